@@ -1,0 +1,45 @@
+"""Seismic waves in a layered half-space: physics on arrays, in SI units.
+
+The names in ``__all__`` are the public interface. Submodules may change.
+"""
+
+from ruptcore._checks import InputError
+from ruptcore._kernels import instruction_set
+from ruptcore.greens import (
+    GreensFunctions,
+    StaticGreensFunctions,
+    greens_functions,
+    static_greens_functions,
+)
+from ruptcore.mechanism import double_couple, moment_magnitude
+from ruptcore.model import LayeredModel
+from ruptcore.slip_rate import (
+    Boxcar,
+    Exponential,
+    Sampled,
+    SlipRate,
+    SmoothRamp,
+    Trapezoid,
+    Triangle,
+    Yoffe,
+)
+
+__all__ = [
+    "Boxcar",
+    "Exponential",
+    "GreensFunctions",
+    "InputError",
+    "LayeredModel",
+    "Sampled",
+    "SlipRate",
+    "SmoothRamp",
+    "StaticGreensFunctions",
+    "Trapezoid",
+    "Triangle",
+    "Yoffe",
+    "double_couple",
+    "greens_functions",
+    "instruction_set",
+    "moment_magnitude",
+    "static_greens_functions",
+]

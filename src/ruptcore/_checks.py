@@ -1,0 +1,88 @@
+"""The error for bad input, and the checks that several functions share."""
+
+import math
+import os
+import resource
+from contextlib import suppress
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Complexes = NDArray[np.complexfloating[Any, Any]]
+Indices = NDArray[np.intp]
+
+
+class InputError(ValueError):
+    """The input is wrong. The message says where, and what to do about it."""
+
+
+def vector(name: str, values: ArrayLike, *, infinite: bool = False) -> Floats:
+    """A read-only, one-dimensional copy of at least one number, with no NaN."""
+    try:
+        array = np.array(values, dtype=float, ndmin=1)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a number or a list of numbers") from None
+    if array.ndim != 1 or array.size == 0:
+        raise InputError(f"{name} must be a flat, non-empty list, but has shape {array.shape}")
+    bad = np.isnan(array) if infinite else ~np.isfinite(array)
+    if bad.any():
+        index = int(bad.argmax())
+        raise InputError(f"{name}[{index}] is {array[index]}: give a finite number")
+    array.flags.writeable = False
+    return array
+
+
+def non_negative(name: str, values: ArrayLike) -> Floats:
+    """As `vector`, with no negative value."""
+    array = vector(name, values)
+    if array.min() < 0:
+        raise InputError(f"{name}[{array.argmin()}] is {array.min():g}: it must be zero or more")
+    return array
+
+
+def finite(name: str, value: float) -> float:
+    """The value, if it is a finite number."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{name} is {value!r}: give a finite number")
+    return float(value)
+
+
+def positive(name: str, value: float, *, or_zero: bool = False) -> float:
+    """The value, if it is a finite number above zero."""
+    value = finite(name, value)
+    if value < 0 or (value == 0 and not or_zero):
+        wanted = "zero or more" if or_zero else "above zero"
+        raise InputError(f"{name} is {value:g}: it must be {wanted}")
+    return value
+
+
+def count(name: str, value: int) -> int:
+    """The value, if it is a whole number above zero."""
+    if not isinstance(value, Integral) or value < 1:
+        raise InputError(f"{name} is {value!r}: give a whole number, one or more")
+    return int(value)
+
+
+def memory_limit() -> int:
+    """The bytes this process may use: physical memory, or a lower limit set on it."""
+    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
+    limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
+    return min(limit for limit in limits if limit > 0)
+
+
+def require_memory(needed: float, what: str, remedy: str) -> None:
+    """Refuse work that cannot fit, before anything is allocated."""
+    if needed > 1e8 and needed > (limit := memory_limit()):
+        raise InputError(
+            f"{what} would need {needed / 1e9:,.1f} GB of memory, but this machine allows "
+            f"{limit / 1e9:,.1f} GB: {remedy}"
+        )

@@ -1,0 +1,76 @@
+"""Running `nogil` work on threads, so that Ctrl-C works and the result ignores their number."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import numpy as np
+import scipy.linalg  # noqa: F401  (loads SciPy's BLAS before the libraries are listed)
+from numpy.typing import NDArray
+from threadpoolctl import ThreadpoolController
+
+from ruptcore._checks import count
+
+Stop = NDArray[np.uint8]
+Task = Callable[[Stop], object]
+Progress = Callable[[float], None]
+
+
+def thread_count(threads: int | None) -> int:
+    """The number asked for, or one for each processor that this process may use."""
+    if threads is not None:
+        return count("threads", threads)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@cache
+def _controller() -> Any:
+    return ThreadpoolController()
+
+
+_lock = threading.Lock()
+_holders: list[Any] = []
+
+
+@contextmanager
+def single_threaded_blas() -> Iterator[None]:
+    """Hold BLAS to one thread. The setting is global, so the last caller to leave restores it."""
+    with _lock:
+        _holders.append(_holders[0] if _holders else _controller().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _lock:
+            limit = _holders.pop()
+            if not _holders:
+                limit.restore_original_limits()
+
+
+def run(
+    tasks: Sequence[Task], threads: int, progress: Callable[[int], None] | None = None
+) -> None:
+    """Run the tasks, and tell `progress` now and then how many are done.
+
+    Even one thread is a worker, so that the caller stays free to receive Ctrl-C. On that or any
+    error the flag that each task was given is set, and the long ones return early.
+    """
+    stop = np.zeros(1, np.uint8)
+    with single_threaded_blas():
+        pool = ThreadPoolExecutor(threads)
+        try:
+            pending = {pool.submit(task, stop) for task in tasks}
+            while pending:
+                done, pending = wait(pending, timeout=0.1, return_when=FIRST_EXCEPTION)
+                for future in done:
+                    future.result()
+                if progress:
+                    progress(len(tasks) - len(pending))
+        finally:
+            stop[0] = 1
+            pool.shutdown(cancel_futures=True)

@@ -1,0 +1,193 @@
+"""Every numerical choice of a Green's-function run, made from the problem and the tolerance."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ruptcore import _medium
+from ruptcore._checks import (
+    Complexes,
+    Floats,
+    InputError,
+    count,
+    non_negative,
+    positive,
+    require_memory,
+)
+from ruptcore._sampling import STOP_RATIO, Sampling, taper_duration
+from ruptcore._wavenumbers import Quadrature, dynamic_quadrature, static_quadrature
+from ruptcore.model import LayeredModel
+
+_POLE_MARGIN = 1.25  # panels start this far past the slowest possible pole
+_SINGULAR = 1e-6  # m: a source nearer than this is on the receiver
+TABLE_BYTES = 2**28  # Bessel tables are made for as many distances as fit in this
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """Checked source depths, distances and receiver depth in a model."""
+
+    model: LayeredModel
+    depths: Floats
+    distances: Floats
+    receiver_depth: float
+
+    @classmethod
+    def checked(
+        cls, model: LayeredModel, depths: ArrayLike, distances: ArrayLike, receiver_depth: float
+    ) -> "Geometry":
+        if not isinstance(model, LayeredModel):
+            raise InputError(f"model must be a LayeredModel, not a {type(model).__name__}")
+        self = cls(
+            model,
+            non_negative("depths", depths),
+            non_negative("distances", distances),
+            positive("receiver_depth", receiver_depth, or_zero=True),
+        )
+        if max(self.least_height, self.distances.min()) < _SINGULAR:
+            raise InputError(
+                f"a source lies on the receiver (depth {self.receiver_depth:g} m, distance 0), "
+                "where the displacement is infinite: move one of them, or leave out that depth "
+                "or that distance"
+            )
+        if max(self.depths.max(), self.distances.max(), self.receiver_depth) > 2.1e7:
+            raise InputError("a depth or distance is larger than the Earth: they are in metres")
+        return self
+
+    @property
+    def least_height(self) -> float:
+        """The least vertical separation of a source from the receiver."""
+        return float(np.abs(self.depths - self.receiver_depth).min())
+
+    @property
+    def flatness(self) -> float:
+        """Distance over height, at most: how much of the integral cancels."""
+        return self.distances.max() / max(self.least_height, 1e-6 * self.distances.max())
+
+    def negligible_from(self, s: complex, cutoff: float) -> float:
+        """The wavenumber past which waves decay by exp(-cutoff) before reaching any source."""
+        if self.least_height == 0:
+            return math.inf
+        kb = np.abs(s / self.model.vs)
+        if s:
+            kb = kb / np.abs(_medium.dispersion(self.model.qs, np.array([s]))[0])
+        offsets = self.depths - self.receiver_depth
+        nearest = [x[np.abs(x).argmin()] for x in (offsets[offsets > 0], offsets[offsets < 0]) if x.size]
+        paths = np.array(
+            [
+                _medium.thickness_between(self.model, self.receiver_depth, self.receiver_depth + x)
+                for x in nearest
+            ]
+        )
+        trials = math.hypot(kb.max(), cutoff / self.least_height) * 0.97 ** np.arange(200)
+        decay = np.sqrt(np.maximum(trials[:, None] ** 2 - kb**2, 0)) @ paths.T
+        return float(trials[max(np.count_nonzero(decay.min(axis=1) >= cutoff) - 1, 0)])
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What `_engine.integrate` needs. Nothing in it depends on the number of threads."""
+
+    geometry: Geometry
+    s: Complexes
+    quadrature: Quadrature
+    smooth_from: Floats  # per frequency: the wavenumber past which panels will do
+    cutoff: float  # waves that have decayed by exp(-cutoff) are dropped
+    real: type[np.float32] | type[np.float64]  # of tables, products and spectra
+
+    @property
+    def spectra_bytes(self) -> int:
+        pairs = len(self.geometry.depths) * len(self.geometry.distances)
+        return pairs * len(self.s) * 20 * np.dtype(self.real).itemsize
+
+    @property
+    def table_bytes_per_distance(self) -> int:
+        return 4 * self.quadrature.rows * np.dtype(self.real).itemsize
+
+    @property
+    def memory(self) -> int:
+        """The bytes needed, apart from a few megabytes for each thread."""
+        one = self.table_bytes_per_distance
+        return self.spectra_bytes + max(one, min(one * len(self.geometry.distances), TABLE_BYTES))
+
+
+def _checked_tolerance(tolerance: float) -> float:
+    if not 1e-8 <= positive("tolerance", tolerance) <= 0.1:
+        raise InputError(f"tolerance is {tolerance:g}: choose from 1e-8 to 0.1")
+    return float(tolerance)
+
+
+def _checked_band(dt: float, max_frequency: float | None) -> float:
+    nyquist = 0.5 / dt
+    if max_frequency is None:
+        return nyquist / STOP_RATIO
+    if positive("max_frequency", max_frequency) > nyquist * (1 + 1e-9):
+        raise InputError(
+            f"max_frequency is {max_frequency:g} Hz, past the Nyquist frequency of "
+            f"{nyquist:g} Hz: lower it or shorten dt"
+        )
+    return min(max_frequency, nyquist / STOP_RATIO)
+
+
+def _farthest_travel(geometry: Geometry, frequency: float, time: float) -> float:
+    """No wave travels farther horizontally in this time, given that it must reach its layer."""
+    model = geometry.model
+    # The group speed of the attenuation law, at the top of the band or at 1 Hz.
+    vp = model.vp * (1 + (max(math.log(frequency), 0) + 1) / (np.pi * model.qp))
+    deepest = max(geometry.depths.max(), geometry.receiver_depth)
+    down = np.diff(np.maximum(model.top, deepest) - deepest, prepend=0)[1:] / vp[:-1]
+    return float(np.max(np.maximum.accumulate(vp) * time * (np.append(0, down).cumsum() < time / 2)))
+
+
+def plan_dynamic(
+    geometry: Geometry, dt: float, npts: int, max_frequency: float | None, tolerance: float
+) -> tuple[Plan, Sampling]:
+    """Plan seismograms. The constants are those that pass the sweep in tests/core."""
+    dt, npts = positive("dt", dt), count("npts", npts)
+    tolerance, band = _checked_tolerance(tolerance), _checked_band(dt, max_frequency)
+    model, farthest = geometry.model, geometry.distances.max()
+    slowest = _medium.rayleigh_speed(model.vp, model.vs)
+    height = np.abs(geometry.depths - geometry.receiver_depth).max()
+    last_arrival = math.hypot(farthest, height) / slowest.min()
+    remedy = "ask for fewer depths, distances or samples at a time, or a lower max_frequency"
+    require_memory(16 * (npts + taper_duration(band, 1e-8) / dt), "one trace", remedy)
+    sampling = Sampling.plan(dt, npts, band, tolerance, last_arrival)
+    pairs = len(geometry.depths) * len(geometry.distances)
+    require_memory(
+        sampling.frequencies * (80 * pairs + 100 * len(model)), "the Green's functions", remedy
+    )
+
+    s = sampling.s
+    reach = _farthest_travel(geometry, STOP_RATIO * band, (npts * dt + sampling.period) / 2)
+    path = max(farthest + reach, 2.2 * farthest)
+    smooth_from = _POLE_MARGIN * np.abs(s[:, None] / slowest / _medium.dispersion(model.qs, s))
+    smooth_from = smooth_from.max(axis=1)
+    accuracy = tolerance / sampling.magnification
+    cutoff = 2 - math.log(accuracy) + math.log1p(geometry.flatness)
+    single = accuracy > 3e-7 and geometry.flatness < 1000
+    nodes = 8 if single else 12 if accuracy > 1e-9 else 16
+    quadrature = dynamic_quadrature(
+        path, smooth_from.max(), geometry.negligible_from(s[-1], cutoff), geometry.distances, nodes
+    )
+    plan = Plan(geometry, s, quadrature, smooth_from, cutoff, np.float32 if single else np.float64)
+    require_memory(plan.memory, "the Green's functions", remedy)
+    return plan, sampling
+
+
+def plan_static(geometry: Geometry) -> Plan:
+    """Plan static offsets. They are cheap, so they always get about eight digits."""
+    model = geometry.model
+    rigidity = model.rigidity(model.top)
+    scale = max(model.top[-1], geometry.depths.max(), geometry.receiver_depth, _SINGULAR)
+    cutoff = 28 + math.log1p(geometry.flatness)
+    quadrature = static_quadrature(
+        scale * rigidity.max() / rigidity.min(),
+        geometry.negligible_from(0, cutoff),
+        geometry.distances,
+        nodes=12,
+    )
+    plan = Plan(geometry, np.zeros(1, complex), quadrature, np.zeros(1), cutoff, np.float64)
+    require_memory(plan.memory, "the Green's functions", "ask for fewer depths or distances")
+    return plan

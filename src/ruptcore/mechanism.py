@@ -1,0 +1,35 @@
+"""Fault orientation, moment tensors and magnitude, after Aki and Richards."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ruptcore._checks import Floats, positive
+
+
+def fault_axes(strike: ArrayLike, dip: ArrayLike) -> tuple[Floats, Floats, Floats]:
+    """Unit vectors (north, east, down): along strike, down dip, and into the hanging wall."""
+    f, d = np.broadcast_arrays(np.radians(strike), np.radians(dip))
+    along = np.stack([np.cos(f), np.sin(f), np.zeros_like(f)], axis=-1)
+    down = np.stack([-np.sin(f) * np.cos(d), np.cos(f) * np.cos(d), np.sin(d)], axis=-1)
+    return along, down, np.cross(down, along)
+
+
+def double_couple(
+    strike: ArrayLike, dip: ArrayLike, rake: ArrayLike, moment: ArrayLike = 1.0
+) -> Floats:
+    """The tensor (nn, ee, dd, ne, nd, ed) of slip on a fault, in the unit of `moment`.
+
+    Angles are in degrees. Arrays broadcast, and the six components make the last axis.
+    """
+    along, down, normal = fault_axes(strike, dip)
+    angle = np.radians(rake)[..., None]
+    slip = (np.cos(angle) * along - np.sin(angle) * down) * np.asarray(moment)[..., None]
+    i, j = [0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]
+    return slip[..., i] * normal[..., j] + slip[..., j] * normal[..., i]
+
+
+def moment_magnitude(moment: float) -> float:
+    """Mw = (log10 M0 - 9.1) / 1.5, for a moment in N m."""
+    return (math.log10(positive("moment", moment)) - 9.1) / 1.5

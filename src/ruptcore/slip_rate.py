@@ -1,0 +1,217 @@
+"""Slip-rate (or moment-rate) functions. Each starts at time zero and has unit area.
+
+The engine uses their Laplace transforms, so a pulse shorter than a sample is as exact as any other.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from ruptcore._checks import Complexes, Floats, InputError, positive, vector
+from ruptcore._sampling import STOP_RATIO
+
+
+class SlipRate(ABC):
+    """A pulse of unit area that is zero before time zero."""
+
+    @abstractmethod
+    def __call__(self, time: ArrayLike) -> Floats:
+        """The rate in 1/s at each time in s."""
+
+    @abstractmethod
+    def spectrum(self, s: ArrayLike) -> Complexes:
+        """The integral of rate(t) exp(-s t); s = i omega gives the Fourier transform."""
+
+    def _spectrum_within(self, s: Complexes, max_frequency: float) -> Complexes:
+        """The spectrum for seismograms that are flat up to `max_frequency`."""
+        return self.spectrum(s)
+
+    @property
+    @abstractmethod
+    def duration(self) -> float:
+        """The time by which slip is over (or 99.9 % over, if it never ends), in s."""
+
+    @property
+    @abstractmethod
+    def centroid(self) -> float:
+        """The mean time of slip, in s."""
+
+
+def _boxcar(s: ArrayLike, width: float) -> Complexes:
+    x = np.asarray(s, dtype=complex) * width
+    return np.where(x == 0, 1, -np.expm1(-x) / np.where(x == 0, 1, x))
+
+
+@dataclass(frozen=True)
+class _Pulse(SlipRate):
+    rise_time: float
+
+    def __post_init__(self) -> None:
+        positive("rise_time", self.rise_time)
+
+    @property
+    def duration(self) -> float:
+        return self.rise_time
+
+    @property
+    def centroid(self) -> float:
+        return self.rise_time / 2
+
+
+class Boxcar(_Pulse):
+    """A constant rate for `rise_time` seconds: slip is a linear ramp."""
+
+    def __call__(self, time: ArrayLike) -> Floats:
+        t = np.asarray(time, dtype=float)
+        return ((t >= 0) & (t < self.rise_time)) / self.rise_time
+
+    def spectrum(self, s: ArrayLike) -> Complexes:
+        return _boxcar(s, self.rise_time)
+
+
+class Triangle(_Pulse):
+    """A symmetric triangle whose base is `rise_time` seconds."""
+
+    def __call__(self, time: ArrayLike) -> Floats:
+        return Trapezoid(self.rise_time, self.rise_time / 2)(time)
+
+    def spectrum(self, s: ArrayLike) -> Complexes:
+        return _boxcar(s, self.rise_time / 2) ** 2
+
+
+@dataclass(frozen=True)
+class Trapezoid(_Pulse):
+    """A symmetric trapezoid whose base is `rise_time` and whose sides last `ramp_time` each."""
+
+    ramp_time: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if positive("ramp_time", self.ramp_time) > self.rise_time / 2:
+            raise InputError(
+                f"ramp_time is {self.ramp_time:g} s: it may be half the rise time "
+                f"({self.rise_time:g} s) at most"
+            )
+
+    def __call__(self, time: ArrayLike) -> Floats:
+        t = np.asarray(time, dtype=float)
+        height = np.clip(np.minimum(t, self.rise_time - t) / self.ramp_time, 0, 1)
+        return height / (self.rise_time - self.ramp_time)
+
+    def spectrum(self, s: ArrayLike) -> Complexes:
+        return _boxcar(s, self.ramp_time) * _boxcar(s, self.rise_time - self.ramp_time)
+
+
+class Exponential(_Pulse):
+    """Slip that grows as 1 - exp(-2 t / rise_time) (Cotton and Campillo, 1995, fig. 7)."""
+
+    def __call__(self, time: ArrayLike) -> Floats:
+        x = 2 * np.asarray(time, dtype=float) / self.rise_time
+        return (x >= 0) * np.exp(-np.abs(x)) * 2 / self.rise_time
+
+    def spectrum(self, s: ArrayLike) -> Complexes:
+        return 1 / (1 + np.asarray(s, dtype=complex) * self.rise_time / 2)
+
+    @property
+    def duration(self) -> float:
+        return 3.5 * self.rise_time
+
+
+class SmoothRamp(_Pulse):
+    """A rate of (1 - cos(2 pi t / rise_time)) / rise_time: slip is a ramp with no corners."""
+
+    def __call__(self, time: ArrayLike) -> Floats:
+        x = np.clip(np.asarray(time, dtype=float) / self.rise_time, 0, 1)
+        return (1 - np.cos(2 * np.pi * x)) / self.rise_time
+
+    def spectrum(self, s: ArrayLike) -> Complexes:
+        s, turn = np.asarray(s, dtype=complex), 2j * np.pi / self.rise_time
+        sides = _boxcar(s - turn, self.rise_time) + _boxcar(s + turn, self.rise_time)
+        return _boxcar(s, self.rise_time) - sides / 2
+
+
+@dataclass(frozen=True)
+class Yoffe(_Pulse):
+    """The regularised Yoffe function (Tinti et al., 2005).
+
+    It is 2 / (pi T) sqrt((T - t) / t), with T = `rise_time`, convolved with a triangle whose half
+    width is `smoothing_time`. It lasts rise_time + 2 smoothing_time, and peaks near 1.3
+    smoothing_time.
+    """
+
+    smoothing_time: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        positive("smoothing_time", self.smoothing_time)
+
+    def _integrated_twice(self, time: Floats) -> Floats:
+        x = np.clip(time / self.rise_time, 0, 1)
+        within = (x - 0.25) * np.arcsin(np.sqrt(x)) + (x / 2 + 0.25) * np.sqrt(x * (1 - x))
+        return 2 / np.pi * self.rise_time * within + np.maximum(time - self.rise_time, 0)
+
+    def __call__(self, time: ArrayLike) -> Floats:
+        t, h, f = np.asarray(time, dtype=float), self.smoothing_time, self._integrated_twice
+        rate = (f(t) - 2 * f(t - h) + f(t - 2 * h)) / h**2
+        return np.where(t < self.duration, np.maximum(rate, 0), 0)
+
+    def spectrum(self, s: ArrayLike) -> Complexes:
+        x = np.asarray(s, dtype=complex) * self.rise_time / 2
+        singular = (special.ive(0, x) + special.ive(1, x)) * np.exp(np.abs(x.real) - x)
+        return singular * _boxcar(s, self.smoothing_time) ** 2
+
+    @property
+    def duration(self) -> float:
+        return self.rise_time + 2 * self.smoothing_time
+
+    @property
+    def centroid(self) -> float:
+        return self.rise_time / 4 + self.smoothing_time
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Sampled(SlipRate):
+    """Samples in 1/s, every `dt` seconds from time zero, whose sum times dt is one (within 2 %).
+
+    The engine takes them for samples of a band-limited function, if their Nyquist frequency is
+    above the band of the seismograms. If they are coarser, it joins them by straight lines.
+    """
+
+    values: Floats
+    dt: float
+
+    def __init__(self, values: ArrayLike, dt: float) -> None:
+        object.__setattr__(self, "values", vector("the sampled rate", values))
+        object.__setattr__(self, "dt", positive("dt", dt))
+        area = self.values.sum() * self.dt
+        if abs(area - 1) > 0.02:
+            raise InputError(
+                f"the sampled rate has an area of {area:g}, not 1: divide it by its sum times dt "
+                "(the size of the source belongs in the moment tensor or the slip)"
+            )
+
+    def __call__(self, time: ArrayLike) -> Floats:
+        """Straight lines between the samples; those beyond the first and last count as zero."""
+        index = np.arange(-1, len(self.values) + 1)
+        return np.interp(np.asarray(time, dtype=float) / self.dt, index, np.pad(self.values, 1))
+
+    def spectrum(self, s: ArrayLike) -> Complexes:
+        delay = np.exp(-np.asarray(s, dtype=complex) * self.dt)
+        return self.dt * np.polynomial.polynomial.polyval(delay, self.values)
+
+    def _spectrum_within(self, s: Complexes, max_frequency: float) -> Complexes:
+        if STOP_RATIO * max_frequency * self.dt <= 0.5 + 1e-9:
+            return self.spectrum(s)
+        # The samples' spectrum repeats inside the band. Joining them by lines removes the repeats.
+        return self.spectrum(s) * _boxcar(s, self.dt) * _boxcar(-s, self.dt)
+
+    @property
+    def duration(self) -> float:
+        return len(self.values) * self.dt
+
+    @property
+    def centroid(self) -> float:
+        return float(np.average(np.arange(len(self.values)), weights=self.values) * self.dt)
