@@ -33,7 +33,9 @@ def _depth_groups(plan: Plan) -> Iterator[tuple[Indices, Any, Any]]:
 
     def side(rows: Indices, upward: bool) -> Any:
         depths = geometry.depths[rows]
-        return kernels().Side(*_medium.side(geometry.model, geometry.receiver_depth, depths, upward))
+        return kernels().Side(
+            *_medium.side(geometry.model, geometry.receiver_depth, depths, upward)
+        )
 
     for upward in (False, True):
         rows = outwards[(height[outwards] < 0) == upward]
@@ -68,7 +70,9 @@ def integrate(plan: Plan, threads: int, progress: Progress | None = None) -> Com
         width = min(max(_SPECTRA // len(rows) // 8 * 8, 8), 32, max(len(plan.s) // 64 * 4, 4))
         for start in range(0, len(plan.s), width):
             band = slice(start, start + width)
-            blocks.append((rows, side, opposite, band, quadrature.ranges(plan.smooth_from[band].max())))
+            blocks.append(
+                (rows, side, opposite, band, quadrature.ranges(plan.smooth_from[band].max()))
+            )
     blocks.sort(key=lambda block: -block[3].start)  # the costliest first, so threads end together
     done = np.cumsum([0] + [len(rows) * np.diff(ranges).sum() for rows, *_, ranges in blocks])
 

@@ -52,9 +52,7 @@ def single_threaded_blas() -> Iterator[None]:
                 limit.restore_original_limits()
 
 
-def run(
-    tasks: Sequence[Task], threads: int, progress: Callable[[int], None] | None = None
-) -> None:
+def run(tasks: Sequence[Task], threads: int, progress: Callable[[int], None] | None = None) -> None:
     """Run the tasks, and tell `progress` now and then how many are done.
 
     Even one thread is a worker, so that the caller stays free to receive Ctrl-C. On that or any

@@ -74,7 +74,9 @@ class Geometry:
         if s:
             kb = kb / np.abs(_medium.dispersion(self.model.qs, np.array([s]))[0])
         offsets = self.depths - self.receiver_depth
-        nearest = [x[np.abs(x).argmin()] for x in (offsets[offsets > 0], offsets[offsets < 0]) if x.size]
+        nearest = [
+            x[np.abs(x).argmin()] for x in (offsets[offsets > 0], offsets[offsets < 0]) if x.size
+        ]
         paths = np.array(
             [
                 _medium.thickness_between(self.model, self.receiver_depth, self.receiver_depth + x)
@@ -114,8 +116,8 @@ class Plan:
 
 
 def _checked_tolerance(tolerance: float) -> float:
-    if not 1e-8 <= positive("tolerance", tolerance) <= 0.1:
-        raise InputError(f"tolerance is {tolerance:g}: choose from 1e-8 to 0.1")
+    if not 1e-7 <= positive("tolerance", tolerance) <= 0.1:
+        raise InputError(f"tolerance is {tolerance:g}: choose from 1e-7 to 0.1")
     return float(tolerance)
 
 
@@ -138,7 +140,21 @@ def _farthest_travel(geometry: Geometry, frequency: float, time: float) -> float
     vp = model.vp * (1 + (max(math.log(frequency), 0) + 1) / (np.pi * model.qp))
     deepest = max(geometry.depths.max(), geometry.receiver_depth)
     down = np.diff(np.maximum(model.top, deepest) - deepest, prepend=0)[1:] / vp[:-1]
-    return float(np.max(np.maximum.accumulate(vp) * time * (np.append(0, down).cumsum() < time / 2)))
+    return float(
+        np.max(np.maximum.accumulate(vp) * time * (np.append(0, down).cumsum() < time / 2))
+    )
+
+
+def _late_gain(
+    geometry: Geometry, slowest: float, frequency: float, window: float, path: float
+) -> float:
+    """How much stronger the motion may be after the window than within it."""
+    height = np.abs(geometry.depths - geometry.receiver_depth).max()
+    unfinished = math.hypot(geometry.distances.max(), height) > slowest * window
+    # The echo from the cylinder's wall is focused near the axis, as 1 / sqrt(radius distance).
+    nearest = max(geometry.distances.min(), slowest / (2 * math.pi * frequency))
+    focus = 2 * math.hypot(nearest, height) / math.sqrt(path / 2 * nearest)
+    return max(50 if unfinished else 1, min(focus, 100))
 
 
 def plan_dynamic(
@@ -149,24 +165,32 @@ def plan_dynamic(
     tolerance, band = _checked_tolerance(tolerance), _checked_band(dt, max_frequency)
     model, farthest = geometry.model, geometry.distances.max()
     slowest = _medium.rayleigh_speed(model.vp, model.vs)
-    height = np.abs(geometry.depths - geometry.receiver_depth).max()
-    last_arrival = math.hypot(farthest, height) / slowest.min()
     remedy = "ask for fewer depths, distances or samples at a time, or a lower max_frequency"
     require_memory(16 * (npts + taper_duration(band, 1e-8) / dt), "one trace", remedy)
-    sampling = Sampling.plan(dt, npts, band, tolerance, last_arrival)
+    # The grid's rule is that of a cylinder, whose wall must not echo within the window.
+    clear = npts * dt + taper_duration(band, tolerance / 3)
+    path = max(farthest + _farthest_travel(geometry, STOP_RATIO * band, clear), 2.2 * farthest)
+    late_gain = _late_gain(geometry, slowest.min(), band, npts * dt, path)
+    sampling = Sampling.plan(dt, npts, band, tolerance, late_gain)
     pairs = len(geometry.depths) * len(geometry.distances)
     require_memory(
         sampling.frequencies * (80 * pairs + 100 * len(model)), "the Green's functions", remedy
     )
 
     s = sampling.s
-    reach = _farthest_travel(geometry, STOP_RATIO * band, (npts * dt + sampling.period) / 2)
-    path = max(farthest + reach, 2.2 * farthest)
     smooth_from = _POLE_MARGIN * np.abs(s[:, None] / slowest / _medium.dispersion(model.qs, s))
     smooth_from = smooth_from.max(axis=1)
     accuracy = tolerance / sampling.magnification
-    cutoff = 2 - math.log(accuracy) + math.log1p(geometry.flatness)
-    single = accuracy > 3e-7 and geometry.flatness < 1000
+    # Under the source the integrand is (k h)^3 exp(-k h), whose tail outlasts the exponential's.
+    digits = -math.log(tolerance)
+    cutoff = max(2 - math.log(accuracy), digits + 3 * math.log(digits) + 4)
+    cutoff += math.log1p(geometry.flatness)
+    # Rounding errors follow the integrand, of which little is left far away or after absorption.
+    absorption = math.pi * band * farthest / (model.vs * model.qs).min()
+    cancellation = geometry.flatness * max(1, absorption / 8)
+    single = (
+        tolerance >= 3e-4 and cancellation < 1000 and accuracy > 3e-7 * max(1, cancellation / 200)
+    )
     nodes = 8 if single else 12 if accuracy > 1e-9 else 16
     quadrature = dynamic_quadrature(
         path, smooth_from.max(), geometry.negligible_from(s[-1], cutoff), geometry.distances, nodes

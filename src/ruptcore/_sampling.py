@@ -49,18 +49,17 @@ class Sampling:
 
     @classmethod
     def plan(
-        cls, dt: float, npts: int, max_frequency: float, tolerance: float, last_arrival: float
+        cls, dt: float, npts: int, max_frequency: float, tolerance: float, late_gain: float
     ) -> "Sampling":
-        """Choose padding and damping. Strong waves may arrive as late as `last_arrival` (s)."""
+        """Choose padding and damping, for motion up to `late_gain` times stronger after the window."""
         window = npts * dt
-        wrap = tolerance / 4
-        if last_arrival > window:
-            wrap /= 50  # what wraps around may be much stronger than anything in the window
+        wrap = tolerance / 4 / late_gain
         decay = -math.log(wrap)
+        # The last sample magnifies rounding errors, and what the taper leaves at Nyquist.
+        magnification = min(max(1e7 * tolerance, 10), 1500)
         period = max(
             window + taper_duration(max_frequency, min(40 * tolerance * wrap, 1e-3)),
-            # Keep the magnification of the last sample, and so of rounding errors, within bounds.
-            window * decay / 8,
+            window * decay / math.log(magnification),
             2 * decay / _taper_width(max_frequency),
         )
         nfft = 2 * fft.next_fast_len(math.ceil(period / dt / 2), real=True)

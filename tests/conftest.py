@@ -1,0 +1,23 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def outside_data():
+    """Find a data set in the folder that RUPTINV_DATA names, or skip."""
+
+    def find(name):
+        if not os.environ.get("RUPTINV_DATA"):
+            pytest.skip(f"needs outside data: set RUPTINV_DATA to a folder that holds {name}")
+        path = Path(os.environ["RUPTINV_DATA"]).resolve() / name
+        if not path.exists():
+            pytest.skip(f"needs outside data: {path} does not exist")
+        return path
+
+    return find

@@ -1,0 +1,1 @@
+"""Independent solutions and shared cases for the tests and benchmarks."""
