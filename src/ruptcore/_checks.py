@@ -1,9 +1,11 @@
 """The error for bad input, and the checks that several functions share."""
 
+import difflib
 import math
 import os
 import resource
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -60,6 +62,46 @@ def positive(name: str, value: float, *, or_zero: bool = False) -> float:
         wanted = "zero or more" if or_zero else "above zero"
         raise InputError(f"{name} is {value:g}: it must be {wanted}")
     return value
+
+
+def within(name: str, value: float, low: float, high: float, unit: str) -> float:
+    """The value, if it lies in the range."""
+    if not low <= finite(name, value) <= high:
+        raise InputError(
+            f"{name} is {value:,.10g} {unit}, outside {low:,.10g} to {high:,.10g}: "
+            "check its sign and unit"
+        )
+    return float(value)
+
+
+def geographic(latitude: float, longitude: float) -> None:
+    """Refuse what cannot be a place on Earth."""
+    if abs(finite("latitude", latitude)) > 90:
+        raise InputError(f"latitude is {latitude:g}: are latitude and longitude swapped?")
+    within("longitude", longitude, -180, 360, "degrees")
+
+
+def one_of(name: str, value: str, choices: Iterable[str]) -> str:
+    """The value, if it is among the choices."""
+    if value not in choices:
+        raise InputError(f"{name} is {value!r}: choose from {', '.join(map(repr, choices))}")
+    return value
+
+
+def suggestion(name: str, known: Iterable[str], cutoff: float = 0.6) -> str:
+    """A question that offers the nearest known name, or nothing if none is near."""
+    by_lower = {candidate.lower(): candidate for candidate in sorted(known)}
+    near = difflib.get_close_matches(name.lower(), by_lower, n=1, cutoff=cutoff)
+    return f" (did you mean {by_lower[near[0]]!r}?)" if near else ""
+
+
+@contextmanager
+def place(where: object) -> Iterator[None]:
+    """Say where an input error arose."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
 
 
 def count(name: str, value: int) -> int:

@@ -109,6 +109,16 @@ class Plan:
         return 4 * self.quadrature.rows * np.dtype(self.real).itemsize
 
     @property
+    def seconds(self) -> float:
+        """A rough time on one recent core, from the counts of the inner loops."""
+        geometry, quadrature = self.geometry, self.quadrature
+        edge = np.searchsorted(quadrature.edges, self.smooth_from).clip(max=len(quadrature.edges) - 1)
+        samples = np.sum(quadrature.edge_index[edge] + quadrature.nodes * (len(quadrature.edges) - edge))
+        product = 2e-10 * np.dtype(self.real).itemsize * len(geometry.distances)
+        sweeps = math.ceil(len(geometry.depths) / 24) * len(geometry.model)
+        return float(samples * (6e-8 * sweeps + len(geometry.depths) * (2e-8 + product)))
+
+    @property
     def memory(self) -> int:
         """The bytes needed, apart from a few megabytes for each thread."""
         one = self.table_bytes_per_distance

@@ -1,0 +1,47 @@
+"""Earthquake rupture models from near-source seismograms. SI units; angles in degrees.
+
+The names in ``__all__`` are the public interface. Submodules may change. Each name is imported on
+first use, so that the command starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ruptinv._api import *  # noqa: F403
+
+__version__ = "0.1.0"
+
+__all__ = [  # noqa: F405
+    "Fault",
+    "Fit",
+    "Hypocenter",
+    "InputError",
+    "Inversion",
+    "Processing",
+    "Record",
+    "Regularisation",
+    "Rupture",
+    "Segment",
+    "SlipModel",
+    "SolverError",
+    "Station",
+    "Synthetics",
+    "Waveforms",
+    "compare",
+    "forward",
+    "invert",
+    "read_model",
+    "read_records",
+    "read_stations",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in __all__:
+        return getattr(import_module("ruptinv._api"), name)
+    raise AttributeError(f"module 'ruptinv' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,120 @@
+"""The command. Heavy imports wait until they are needed, so that --help is quick."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ruptinv import __version__
+from ruptinv.cli.console import one_message, print_result, progress_bars
+
+app = typer.Typer(
+    help="Earthquake rupture models from near-source seismograms. Try: ruptinv example",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+ProjectFile = Annotated[Path, typer.Argument(metavar="PROJECT", help="The project file (TOML).")]
+Data = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="The folder that paths start from; by default the file's."),
+]
+Output = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="The result folder: new, empty, or an earlier result."),
+]
+Threads = Annotated[int | None, typer.Option(min=1, metavar="N", help="By default one a processor.")]
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"ruptinv {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def example(
+    name: Annotated[str, typer.Argument(help="Which example: landers.")] = "landers",
+    output: Output = None,
+    threads: Threads = None,
+) -> None:
+    """Run a synthetic test and leave a project to edit.
+
+    It needs no data. The folder is NAME-example unless --output names another.
+    """
+    with one_message():
+        from ruptcore._checks import one_of
+        from ruptinv.project.examples import landers
+
+        one_of("the example", name, ["landers"])
+        with progress_bars() as progress:
+            outcome = landers.run(output or Path(f"{name}-example"), threads, progress)
+        print_result(outcome.folder, outcome.summary)
+
+
+@app.command()
+def check(
+    project: ProjectFile, data: Data = None, output: Output = None, threads: Threads = None
+) -> None:
+    """Validate a project, list its traces, and estimate time and memory.
+
+    It writes nothing. With --output, it also checks that a result could be written there.
+    """
+    with one_message():
+        from ruptinv.project.check import findings
+        from ruptinv.project.folder import require_replaceable
+        from ruptinv.project.load import Project
+
+        if output:
+            require_replaceable(output)
+        for line in findings(Project(project, data), threads):
+            print(line)
+
+
+@app.command()
+def invert(
+    project: ProjectFile, data: Data = None, output: Output = None, threads: Threads = None
+) -> None:
+    """Find the slip that fits the records.
+
+    Results go to PROJECT-results, beside the project file, unless --output names another folder.
+    """
+    with one_message():
+        from ruptinv.project.jobs import run_invert
+        from ruptinv.project.load import Project
+
+        with progress_bars() as progress:
+            outcome = run_invert(Project(project, data), output, threads, progress)
+        print_result(outcome.folder, outcome.summary)
+
+
+@app.command()
+def forward(
+    project: ProjectFile, data: Data = None, output: Output = None, threads: Threads = None
+) -> None:
+    """Compute seismograms from a given slip.
+
+    Results go to PROJECT-synthetics, beside the project file, unless --output names another folder.
+    """
+    with one_message():
+        from ruptinv.project.jobs import run_forward
+        from ruptinv.project.load import Project
+
+        with progress_bars() as progress:
+            outcome = run_forward(Project(project, data), output, threads, progress)
+        print_result(outcome.folder, outcome.summary)
+
+
+def main() -> None:
+    app(prog_name="ruptinv")

@@ -1,0 +1,78 @@
+"""Talking to the terminal: progress, results and errors."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import typer
+
+
+@contextmanager
+def one_message() -> Iterator[None]:
+    """Turn what a user can put right into one line and exit code 2."""
+    from ruptcore import InputError
+    from ruptinv.solvers.nnls import SolverError
+
+    try:
+        yield
+        return
+    except KeyboardInterrupt:
+        message, code = "Stopped.", 130
+    except BrokenPipeError:
+        raise
+    except InputError as error:
+        message, code = f"Error: {error}", 2
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        message, code = f"Error: {where}{error.strerror or error}: check the path and the disk", 2
+    except MemoryError:
+        message, code = "Error: out of memory: use larger subfaults or a lower band", 2
+    except SolverError as error:
+        message, code = f"Error: {error}", 1
+    print(message, file=sys.stderr)
+    raise typer.Exit(code)
+
+
+@contextmanager
+def progress_bars() -> Iterator[Callable[[str, float], None]]:
+    """A bar for each stage, on a terminal only."""
+    from rich.console import Console
+    from rich.progress import Progress, TaskID
+
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bars:
+        stages: dict[str, TaskID] = {}
+
+        def show(stage: str, fraction: float) -> None:
+            if stage not in stages:
+                stages[stage] = bars.add_task(stage, total=1.0)
+            bars.update(stages[stage], completed=fraction)
+
+        yield show
+
+
+def print_result(folder: Path, summary: dict[str, Any]) -> None:
+    for warning in summary.get("warnings", ()):
+        print(f"Warning: {warning}", file=sys.stderr)
+    moment = summary["moment_nm"]
+    lines = {
+        "Moment": f"{moment:.3g} N m (Mw {summary['mw']:.2f})",
+        "By segment": " / ".join(f"{100 * m / moment:.0f}" for m in summary["segment_moment_nm"]) + " %",
+        "Peak slip": f"{summary['peak_slip_m']:.3g} m",
+        "Rupture velocity": f"{summary['rupture_velocity_km_s']:g} km/s",
+    }
+    if "traces" in summary:
+        lines["Variance reduction"] = (
+            f"{summary['variance_reduction_percent']['waveforms']:.1f} % "
+            f"({len(summary['traces'])} traces used, {len(summary['rejected'])} not)"
+        )
+    if summary.get("synthetic"):
+        print("Synthetic test: these are not real records.")
+        lines["True moment"] = f"{summary['true_moment_nm']:.3g} N m"
+        lines["Slip correlation"] = f"{summary['slip_correlation']:.2f} (true against recovered)"
+        lines["Project to edit"] = str(folder / "project.toml")
+    lines["Report"] = str(folder / "report.html")
+    for name, value in lines.items():
+        print(f"{name:20}{value}")

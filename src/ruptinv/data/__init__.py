@@ -1,0 +1,1 @@
+"""Stations, records and their processing."""

@@ -1,0 +1,205 @@
+"""The one operator through which records and synthetics pass.
+
+Both are first brought to a common *working grid* under the engine's band-limiting taper. From there
+they get the same filter, the same integration and the same window. A record covers only a *span* of
+time, so synthetics are faded in and out over that span just as the record is: a late trigger or an
+early end then distorts both alike.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, signal
+
+from ruptcore._checks import Floats, Indices, require_memory
+from ruptcore._sampling import STOP_RATIO, taper, taper_duration
+from ruptinv.data.processing import DERIVATIVES, Processing
+from ruptinv.data.records import Record
+
+_QUIET = 60.0  # s: at most this much before the origin time is used for the baseline
+
+
+@dataclass(frozen=True)
+class Span:
+    """The part of a record that is used, in s after the origin time."""
+
+    start: float
+    end: float
+    fade_in: float
+    fade_out: float
+    late: bool  # the ground may have moved before `start`
+    centred: bool  # the mean over the span is removed, for want of a baseline
+    filter_dt: float | None
+
+    def fade(self, time: Floats, start: bool = True) -> Floats:
+        rise = np.clip((time - self.start) / max(self.fade_in, 1e-9) + 1e-9, 0, 1) if start else 1
+        fall = np.clip((self.end - time) / self.fade_out, 0, 1)
+        return (np.sin(np.pi / 2 * rise) * np.sin(np.pi / 2 * fall)) ** 2
+
+    def cut(self, values: Floats, time: Floats, start: bool) -> Floats:
+        """Fade the values, on the last axis; without `start`, keep whatever comes before."""
+        faded = values * self.fade(time, start)
+        if self.centred:
+            weights = self.fade(time)
+            faded -= faded.sum(axis=-1, keepdims=True) * weights / weights.sum()
+        return faded
+
+
+def _round_interval(longest: float) -> float:
+    """The longest of 1, 2, 2.5, 4 or 5 times a power of ten that fits."""
+    decade = 10.0 ** math.floor(math.log10(longest) + 1e-9)
+    return decade * max(m for m in (1, 2, 2.5, 4, 5) if m * decade <= longest * (1 + 1e-8))
+
+
+def _integrated(pulse: Floats, step: float, order: int) -> Floats:
+    """The exact integral from the start, once or twice, of a band-limited pulse."""
+    time = step * np.arange(len(pulse))
+    s = 2j * np.pi * fft.rfftfreq(len(pulse), step)
+    s[0] = np.inf
+    once = fft.irfft(fft.rfft(pulse) / s, len(pulse))
+    if order == 1:
+        return once - once[0] + pulse.mean() * time
+    twice = fft.irfft(fft.rfft(once) / s, len(pulse))
+    return twice - twice[0] - once[0] * time + pulse.mean() * time**2 / 2
+
+
+class Operator:
+    """The processing of a group of records. Working sample j lies at window start + j `step`.
+
+    Attributes:
+        max_frequency: everything is flat up to here in Hz, before the filter.
+        dt, step: the intervals of the traces and of the working grid.
+        end: the time up to which synthetics are needed.
+    """
+
+    def __init__(self, processing: Processing, record_dts: Iterable[float] = ()) -> None:
+        self.processing = p = processing
+        dts = {p.filter_dt or dt for dt in record_dts} or {p.filter_dt}
+        self.max_frequency = max(map(p._max_frequency, dts))
+        self.dt = p.dt or _round_interval(1 / (8 * p.band[1]))
+        self._stride = math.ceil(self.dt * 2 * STOP_RATIO**2 * self.max_frequency)
+        self.step = self.dt / self._stride
+        self._decay = max(map(p._decay_time, dts))
+        self._fade = 1 / p.band[1]
+        # A zero-phase filter looks ahead. Less of the future will do when both sides lack it.
+        ahead = self._decay * (8 if p.prefiltered or not record_dts else 4) * p.zero_phase
+        self.end = p.window[1] + 2 * self._fade + ahead
+        self._span_end = self.end - ahead * p.prefiltered
+        self._order = DERIVATIVES[p._recorded] - DERIVATIVES[p.fit]
+        self._ring = taper_duration(self.max_frequency, 1e-8)
+        self._reach = math.ceil(
+            (self.end - min(p.window[0], 0) + _QUIET + 2 * self._fade + 4 * self._ring) / self.step
+        )
+        require_memory(
+            100 * (self._reach + 20 * self._decay / self.step),
+            "the filter",
+            "shorten the window or raise the band's lower corner",
+        )
+        self._pulses: dict[tuple[bool, float | None, int], Floats] = {}
+
+    def whole_span(self) -> Span:
+        """The span of a record that misses nothing."""
+        start = min(self.processing.window[0], 0)
+        return Span(start, self._span_end, 0, self._fade, False, False, self.processing.filter_dt)
+
+    def span(self, record: Record, first_arrival: float) -> Span:
+        """The span of a record at a station that nothing can reach before `first_arrival`."""
+        p = self.processing
+        start = max(record.start, min(p.window[0], 0) - 2 * self._fade)
+        end = min(record.end, self._span_end)
+        fade = min(self._fade, (end - start) / 4)
+        late = start > first_arrival or (p.prefiltered and p.zero_phase)
+        no_baseline = late or (
+            p._recorded == "acceleration" and first_arrival - record.start < self._fade
+        )
+        centred = no_baseline and p.band[0] > 0 and not p.prefiltered
+        fade_in = fade if late else min(fade, first_arrival - start)
+        return Span(start, end, fade_in, fade, late, centred, p.filter_dt or record.dt)
+
+    def samples(self, span: Span, start: float | None = None) -> Indices:
+        """The working samples that make the trace: those in the span and in the window."""
+        zero, end = self.processing.window
+        first = math.ceil((max(span.start, zero if start is None else start) - zero) / self.dt - 1e-6)
+        last = math.floor((min(span.end, end) - zero) / self.dt + 1e-6)
+        return self._stride * np.arange(first, last + 1)
+
+    def time(self, samples: Indices) -> Floats:
+        return self.processing.window[0] + self.step * samples
+
+    def used(self, record: Record, span: Span) -> tuple[Floats, Floats]:
+        """The times and values of the record's samples within the span."""
+        first = math.ceil((span.start - record.start) / record.dt - 1e-6)
+        stop = math.floor((span.end - record.start) / record.dt + 1e-6) + 1
+        return record.start + record.dt * np.arange(first, stop), record.values[first:stop]
+
+    def observed(self, record: Record, span: Span, first_arrival: float, samples: Indices) -> Floats:
+        """A record's trace."""
+        time, values = self.used(record, span)
+        if not (span.late or span.centred or self.processing.prefiltered):
+            values = values - self._baseline(record, first_arrival)
+        values = span.cut(values, time, start=True)
+        first = math.floor((span.start - self._ring - self.processing.window[0]) / self.step)
+        size = fft.next_fast_len(math.ceil((span.end - span.start + 2 * self._ring) / self.step))
+        frequency = fft.rfftfreq(size, self.step)
+        frequency = frequency[frequency < min(STOP_RATIO * self.max_frequency, 0.5 / record.dt)]
+        spectrum = signal.zoom_fft(values, frequency[-1], len(frequency), fs=1 / record.dt, endpoint=True)
+        lag = time[0] - self.time(np.array(first))
+        omega = 2 * np.pi * frequency
+        spectrum *= taper(omega, self.max_frequency) * np.exp(-1j * omega * lag)
+        working = fft.irfft(spectrum, size) * record.dt / self.step
+        return self._finish(working, first, span, samples)
+
+    def synthetic(self, motion: Floats, first: int, span: Span) -> Floats:
+        """The traces of motion (..., working sample from `first` on) in the recorded quantity."""
+        stop = first + motion.shape[-1]
+        if self.processing.prefiltered:
+            start = math.floor((span.start - self.processing.window[0]) / self.step)
+            everywhere = np.arange(min(first, start), stop)
+            motion = self._convolve(self._pulse(True, span.filter_dt, 0), motion, first, everywhere)
+            first = everywhere[0]
+        motion = span.cut(motion, self.time(np.arange(first, stop)), start=span.late)
+        return self._finish(motion, first, span, self.samples(span))
+
+    @property
+    def lead(self) -> int:
+        """How many working samples before the origin time the band limit's ringing matters."""
+        return math.ceil(self._ring / self.step)
+
+    def _baseline(self, record: Record, first_arrival: float) -> float:
+        """The mean before any wave, if there is enough of that time to tell it from noise."""
+        first = max(math.ceil((-_QUIET - record.start) / record.dt), 0)
+        quiet = record.values[first : math.ceil((first_arrival - record.start) / record.dt)]
+        quiet = quiet[np.isfinite(quiet)]
+        enough = len(quiet) * record.dt >= self._fade
+        if enough or (len(quiet) >= 3 and abs(quiet.mean()) > 3 * quiet.std()):
+            return float(quiet.mean())
+        return 0.0
+
+    def _finish(self, working: Floats, first: int, span: Span, samples: Indices) -> Floats:
+        pulse = self._pulse(not self.processing.prefiltered, span.filter_dt, self._order)
+        return self._convolve(pulse, working, first, samples)
+
+    def _pulse(self, filtered: bool, dt: float | None, order: int) -> Floats:
+        """The response to one working sample, at lags from -reach to reach."""
+        if (key := (filtered, dt, order)) not in self._pulses:
+            half = fft.next_fast_len(self._reach + 1 + math.ceil(20 * self._decay / self.step))
+            frequency = fft.rfftfreq(2 * half, self.step)
+            omega = 2 * np.pi * frequency
+            gain = taper(omega, STOP_RATIO * self.max_frequency) * (1j * omega) ** max(-order, 0)
+            if filtered:
+                gain = gain * self.processing._response(frequency, dt)
+            pulse = fft.fftshift(fft.irfft(gain))
+            if order > 0:
+                pulse = _integrated(pulse, self.step, order)
+            self._pulses[key] = pulse[half - self._reach : half + self._reach + 1]
+        return self._pulses[key]
+
+    def _convolve(self, pulse: Floats, values: Floats, first: int, samples: Indices) -> Floats:
+        """The convolution at the given working samples, of values that start at sample `first`."""
+        n = values.shape[-1]
+        lags = np.arange(samples[0] - first - n + 1, samples[-1] - first + 1)
+        size = fft.next_fast_len(len(lags), real=True)
+        spectrum = fft.rfft(values, size) * fft.rfft(pulse[lags + self._reach], size)
+        return fft.irfft(spectrum, size)[..., samples - samples[0] + n - 1]

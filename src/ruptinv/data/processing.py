@@ -1,0 +1,97 @@
+"""What is done to records and synthetics alike: the settings, and the filter they describe."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import signal
+
+from ruptcore._checks import Complexes, Floats, InputError, count, one_of, positive, vector, within
+
+DERIVATIVES = {"displacement": 0, "velocity": 1, "acceleration": 2}
+UNITS = {"displacement": "m", "velocity": "m/s", "acceleration": "m/s²"}
+_NEGLIGIBLE_GAIN = 0.02
+
+
+@dataclass(frozen=True, kw_only=True)
+class Processing:
+    """How ground motion becomes the traces that are compared.
+
+    Args:
+        band: corners of a Butterworth band-pass in Hz. A lower corner of 0 makes it a low-pass.
+        window: start and end in s after the origin time.
+        fit: what is compared: "displacement", "velocity" or "acceleration".
+        quantity: what the records hold; by default the same as `fit`.
+        zero_phase: filter forwards and backwards, which squares the gain. Otherwise it is causal.
+        corners: the number of poles at each corner.
+        prefiltered: the records already carry this filter, so only synthetics get it.
+        filter_dt: the sampling interval in s at which the filter works, if not each record's own.
+            It matters for prefiltered records that were decimated afterwards.
+        dt: the sampling interval of the traces in s; by default about 1 / (8 times the top corner).
+    """
+
+    band: tuple[float, float]
+    window: tuple[float, float]
+    fit: str = "displacement"
+    quantity: str | None = None
+    zero_phase: bool = False
+    corners: int = 4
+    prefiltered: bool = False
+    filter_dt: float | None = None
+    dt: float | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("band", "window"):
+            pair = vector(name, getattr(self, name)).tolist()
+            if len(pair) != 2 or pair[0] >= pair[1]:
+                raise InputError(f"{name} is {pair}: give two numbers, the lower first")
+            object.__setattr__(self, name, tuple(pair))
+        positive("the band's lower corner", self.band[0], or_zero=True)
+        one_of("fit", self.fit, DERIVATIVES)
+        one_of("quantity", self._recorded, DERIVATIVES)
+        within("corners", count("corners", self.corners), 1, 10, "poles")
+        for name in ("dt", "filter_dt"):
+            if (dt := getattr(self, name)) is not None and self.band[1] * positive(name, dt) >= 0.5:
+                raise InputError(
+                    f"the band reaches {self.band[1]:g} Hz, at or past the Nyquist frequency of "
+                    f"{name} = {dt:g} s: lower the band or shorten {name}"
+                )
+        if self.window[1] <= 0:
+            raise InputError(
+                f"the window ends at {self.window[1]:g} s, before the origin time, so it holds no "
+                "signal: give seconds after the origin"
+            )
+
+    @property
+    def _recorded(self) -> str:
+        return self.quantity or self.fit
+
+    def _design(self, dt: float | None) -> tuple[Complexes, Complexes, float]:
+        """Zeros, poles and gain: of the digital filter at interval dt, or of the analogue one."""
+        kind, edges = ("bandpass", self.band) if self.band[0] else ("lowpass", self.band[1])
+        if dt is None:
+            angular = 2 * np.pi * np.array(edges)
+            return signal.butter(self.corners, angular, kind, analog=True, output="zpk")
+        return signal.butter(self.corners, edges, kind, fs=1 / dt, output="zpk")
+
+    def _response(self, frequency: Floats, dt: float | None) -> Complexes:
+        """The filter's complex gain at frequencies in Hz; zero past the Nyquist frequency."""
+        if dt is None:
+            gain = signal.freqs_zpk(*self._design(dt), 2 * np.pi * frequency)[1]
+        else:
+            gain = signal.freqz_zpk(*self._design(dt), frequency, fs=1 / dt)[1]
+            gain[frequency * dt >= 0.5] = 0
+        return gain * gain.conj() if self.zero_phase else gain
+
+    def _decay_time(self, dt: float | None) -> float:
+        """The time in which the filter's ringing falls by a factor of e."""
+        poles = self._design(dt)[1]
+        if dt is None:
+            return float(-1 / poles.real.max())
+        return -dt / math.log(max(np.abs(poles).max(), 0.1))
+
+    def _max_frequency(self, dt: float | None) -> float:
+        """Where the gain has fallen to 2 %, or four times the top corner if that is sooner."""
+        trials = self.band[1] * 4 ** np.linspace(0, 1, 141)
+        kept = np.count_nonzero(np.abs(self._response(trials, dt)) > _NEGLIGIBLE_GAIN)
+        return float(trials[min(kept, len(trials) - 1)])

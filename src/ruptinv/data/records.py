@@ -1,0 +1,106 @@
+"""Stations and their records, as they were recorded."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from ruptcore._checks import Floats, InputError, finite, geographic, place, positive, within
+
+DIRECTIONS = {"Z": (1.0, 0.0, 0.0), "N": (0.0, 1.0, 0.0), "E": (0.0, 0.0, 1.0)}
+
+
+@dataclass(frozen=True)
+class Station:
+    """A site: degrees on WGS84 (NaN if unknown), and the sensor's depth below ground in m."""
+
+    code: str
+    latitude: float
+    longitude: float
+    _: KW_ONLY
+    network: str = ""
+    depth: float = 0.0
+
+    def __post_init__(self) -> None:
+        with place(f"station {self.code}"):
+            if self._located:
+                geographic(self.latitude, self.longitude)
+            within("the sensor's depth", self.depth, 0, 15e3, "m")
+
+    @property
+    def name(self) -> str:
+        """NETWORK.CODE, or the code alone."""
+        return f"{self.network}.{self.code}" if self.network else self.code
+
+    @property
+    def _located(self) -> bool:
+        return not (math.isnan(self.latitude) or math.isnan(self.longitude))
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """One component of ground motion, in SI units.
+
+    Args:
+        station: where it was recorded.
+        channel: a name whose last letter is the component: Z (up), N or E.
+        values: the samples; NaN marks a gap.
+        dt: the sampling interval in s.
+        start: the time of the first sample after the origin time, in s.
+        location: the code that tells sensors at one station apart.
+        direction: the sensor's unit vector (up, north, east), if not the channel's; NaN if unknown.
+        source: the file, for messages.
+        notes: doubts to pass on to the user if the record is used.
+    """
+
+    station: Station
+    channel: str
+    values: Floats
+    dt: float
+    start: float
+    _: KW_ONLY
+    location: str = ""
+    direction: tuple[float, float, float] | None = None
+    source: str = ""
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        values = np.ma.filled(np.ma.array(self.values, dtype=float, copy=True), np.nan)
+        values.flags.writeable = False
+        object.__setattr__(self, "values", values)
+        with place(self.source or self.name):
+            if values.ndim != 1:
+                raise InputError(f"the samples must be a flat list, but have shape {values.shape}")
+            positive("dt", self.dt)
+            finite("start", self.start)
+            if self.direction is not None and abs(math.hypot(*self.direction) - 1) > 1e-3:
+                raise InputError("direction must be a unit vector (up, north, east)")
+
+    @property
+    def component(self) -> str:
+        return self.channel[-1:].upper()
+
+    @property
+    def name(self) -> str:
+        """The station's name, the location code if there is one, and the channel."""
+        return ".".join(filter(None, (self.station.name, self.location, self.channel)))
+
+    @property
+    def end(self) -> float:
+        """The time of the last sample after the origin time, in s."""
+        return self.start + (len(self.values) - 1) * self.dt
+
+    @property
+    def _axis(self) -> tuple[float, float, float] | None:
+        if self.direction is None:
+            return DIRECTIONS.get(self.component)
+        return None if math.isnan(sum(self.direction)) else self.direction
+
+    @property
+    def _aliases(self) -> list[str]:
+        """Every name by which a user may pick it, the most particular first."""
+        station = self.station
+        seed = f"{station.network}.{station.code}.{self.location}.{self.channel}"
+        sites = [station.name, station.code]
+        parts = [f"{self.location}.{self.channel}", self.channel, self.component]
+        return [seed, *(f"{site}.{part}" for part in parts for site in sites), *sites]

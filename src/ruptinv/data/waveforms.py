@@ -1,0 +1,222 @@
+"""Groups of records: which are used, what they look like processed, and how much each counts."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+
+import numpy as np
+
+from ruptcore import LayeredModel
+from ruptcore._checks import Floats, InputError, one_of, positive, suggestion
+from ruptinv.data.operator import Operator, Span
+from ruptinv.data.processing import UNITS, Processing
+from ruptinv.data.records import Record, Station
+
+_IMPLAUSIBLE = {"displacement": 30, "velocity": 8, "acceleration": 50}
+
+
+@dataclass(frozen=True, eq=False)
+class Waveforms:
+    """Records that are treated alike.
+
+    A name picks a station ("LUC", "XX.LUC") or one trace ("LUC.Z", "LUC.HNZ", "XX.LUC..HNZ").
+
+    Args:
+        records, processing: the data, and what is done to them.
+        include, exclude: names to use (by default all), and names to leave out.
+        normalize: "station" gives each station the same power, "trace" each trace, and "none"
+            keeps amplitudes as they are relative to each other.
+        weight, weights: a factor on the amplitudes of the whole group, and factors by name.
+        model: the velocity model for these stations, if it is not the common one.
+    """
+
+    records: Sequence[Record]
+    processing: Processing
+    _: KW_ONLY
+    include: Sequence[str] | None = None
+    exclude: Sequence[str] = ()
+    normalize: str = "station"
+    weight: float = 1.0
+    weights: Mapping[str, float] = field(default_factory=dict)
+    model: LayeredModel | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "records", tuple(self.records))
+        if not self.records:
+            raise InputError("a group of waveforms needs at least one record")
+        one_of("normalize", self.normalize, ("station", "trace", "none"))
+        positive("weight", self.weight)
+        for name, weight in self.weights.items():
+            positive(f"the weight of {name}", weight, or_zero=True)
+        known = {alias for record in self.records for alias in record._aliases}
+        for key in ("include", "exclude", "weights"):
+            if isinstance(names := getattr(self, key) or (), str):
+                raise InputError(f"{key} must be a list of names, such as [{names!r}]")
+            for name in names:
+                if name not in known:
+                    raise InputError(
+                        f"{key} names {name!r}, which matches no record{suggestion(name, known)}: "
+                        "correct or remove it"
+                    )
+
+    def _choice(self, record: Record) -> str | None:
+        """How the user has left the record out, if so."""
+        if set(record._aliases) & set(self.exclude):
+            return "excluded"
+        if self.include is not None and not set(record._aliases) & set(self.include):
+            return "not included"
+        return None if self._weight_of(record) else "excluded by a weight of 0"
+
+    def _weight_of(self, record: Record) -> float:
+        return next((self.weights[name] for name in record._aliases if name in self.weights), 1.0)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Whether a record is used, and if not, why. A fatal reason stops the job."""
+
+    name: str
+    used: bool
+    reason: str = ""
+    fatal: bool = False
+    source: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """A processed record. `weight` multiplies its samples in the misfit."""
+
+    record: Record
+    span: Span
+    time: Floats
+    values: Floats
+    weight: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """A group after screening and processing."""
+
+    operator: Operator
+    traces: list[Trace]
+    verdicts: list[Verdict]
+    warnings: list[str]
+
+
+class _Rejected(Exception):
+    """A record has nothing to offer. An InputError, in contrast, needs the user's decision."""
+
+
+def _screen(group: Waveforms, record: Record) -> None:
+    """Everything that can be told without looking at the samples."""
+    p = group.processing
+    if reason := group._choice(record):
+        raise _Rejected(reason)
+    if min(record.end, p.window[1]) - max(record.start, p.window[0]) < min(
+        2 / p.band[1], (p.window[1] - p.window[0]) / 2
+    ):
+        raise _Rejected(
+            f"it covers {record.start:,.1f} to {record.end:,.1f} s after the origin time, too "
+            f"little of the window from {p.window[0]:g} to {p.window[1]:g} s"
+        )
+    if not record.station._located:
+        raise InputError("the station has no coordinates: add it to the station file")
+    if record._axis is None:
+        raise InputError(
+            "the sensor's direction is unknown or contradicts the channel's name: rotate to Z, N "
+            "and E or correct the header's cmpaz and cmpinc"
+        )
+    if p.band[1] * record.dt >= 0.5:
+        raise InputError(
+            f"the band reaches {p.band[1]:g} Hz, at or past the record's Nyquist frequency of "
+            f"{0.5 / record.dt:g} Hz: lower the band"
+        )
+
+
+def _process(operator: Operator, record: Record, first_arrival: float) -> Trace:
+    window = operator.processing.window
+    if min(record.end, window[1]) <= first_arrival:
+        raise _Rejected(
+            f"no signal: the {'window' if window[1] < record.end else 'record'} ends before any "
+            f"wave can arrive, at {first_arrival:.1f} s"
+        )
+    span = operator.span(record, first_arrival)
+    time, raw = operator.used(record, span)
+    if not (good := np.isfinite(raw)).all():
+        raise InputError(
+            f"it has a gap or a NaN at {time[good.argmin()]:.2f} s after the origin time: repair it"
+        )
+    if np.ptp(raw) == 0:
+        raise _Rejected("no signal: every sample is the same")
+    samples = operator.samples(span, start=min(window[0], 0))
+    values = operator.observed(record, span, first_arrival, samples)
+    inside = samples >= 0
+    if np.count_nonzero(inside) < 2:
+        raise _Rejected("no signal: the window holds fewer than two samples")
+    if np.abs(values[inside]).max() < 0.01 * np.abs(values).max():
+        raise _Rejected(f"no signal: the shaking is over before the window starts at {window[0]:g} s")
+    return Trace(record, span, operator.time(samples[inside]), values[inside])
+
+
+def _weighted(group: Waveforms, traces: list[Trace]) -> list[Trace]:
+    """Divide by the root of the power, as Cohee (1995, section 2.3) does by station."""
+
+    def key(trace: Trace) -> object:
+        return trace if group.normalize == "trace" else trace.record.station
+
+    powers: dict[object, float] = defaultdict(float)
+    for trace in traces:
+        powers[key(trace)] += float(trace.values @ trace.values)
+    if group.normalize == "none" and powers:
+        powers = dict.fromkeys(powers, sum(powers.values()) / len(powers))
+    return [
+        replace(t, weight=group.weight * group._weight_of(t.record) / powers[key(t)] ** 0.5)
+        for t in traces
+    ]
+
+
+def _doubts(group: Waveforms, traces: list[Trace]) -> list[str]:
+    quantity = group.processing._recorded
+    warnings = list(dict.fromkeys(note for trace in traces for note in trace.record.notes))
+    peaks = {t.record.name: float(np.nanmax(t.record.values) - np.nanmin(t.record.values)) / 2 for t in traces}
+    if peaks and max(peaks.values()) > _IMPLAUSIBLE[quantity]:
+        name = max(peaks, key=peaks.__getitem__)
+        warnings.append(
+            f"{name} reaches {peaks[name]:.3g} {UNITS[quantity]}, more than earthquakes cause: "
+            "records must be in SI units, not counts or cm"
+        )
+    return warnings
+
+
+def prepare(group: Waveforms, first_arrival: Callable[[Station], float]) -> Prepared:
+    """Give every record a verdict, and process those that pass."""
+    verdicts: dict[Record, Verdict] = {}
+
+    def attempt(record: Record, step: Callable[[Record], object]) -> bool:
+        try:
+            step(record)
+        except (_Rejected, InputError) as error:
+            fatal = isinstance(error, InputError)
+            reason = f'{error}, or exclude "{record.name}"' if fatal else str(error)
+            verdicts[record] = Verdict(record.name, False, reason, fatal, record.source)
+        return record not in verdicts
+
+    screened = [r for r in group.records if attempt(r, lambda record: _screen(group, record))]
+    operator = Operator(group.processing, {record.dt for record in screened})
+    traces: dict[tuple[str, str], Trace] = {}
+
+    def add(record: Record) -> None:
+        trace = _process(operator, record, first_arrival(record.station))
+        other = traces.setdefault((record.station.name, record.component), trace).record
+        if other is not record:
+            raise InputError(
+                f"the station already has this component in {other.source or other.name}: "
+                "remove one of them"
+            )
+
+    for record in screened:
+        if attempt(record, add):
+            verdicts[record] = Verdict(record.name, True, source=record.source)
+    used = list(traces.values())
+    in_order = [verdicts[record] for record in group.records]
+    return Prepared(operator, _weighted(group, used), in_order, _doubts(group, used))

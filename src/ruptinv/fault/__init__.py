@@ -1,0 +1,1 @@
+"""Fault geometry and rupture fronts."""

@@ -1,0 +1,1 @@
+"""Finite-fault forward modelling and inversion."""

@@ -1,0 +1,116 @@
+"""Ground motion from a given source."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ruptcore import InputError, LayeredModel
+from ruptcore._checks import Complexes, Floats
+from ruptcore._parallel import thread_count
+from ruptinv.data.operator import Operator
+from ruptinv.data.processing import Processing
+from ruptinv.data.records import DIRECTIONS, Record, Station
+from ruptinv.data.waveforms import Waveforms
+from ruptinv.finite.observations import Fit, Observations, Stages
+from ruptinv.finite.source import SlipModel
+from ruptinv.finite.synthesis import Synthesis, by_depth
+
+
+def silent(stage: str, fraction: float) -> None:
+    """The default for `progress`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Synthetics:
+    """Filtered ground motion: `traces` is (station, ZNE, sample), in SI units of `quantity`."""
+
+    stations: tuple[Station, ...]
+    quantity: str
+    dt: float
+    time: Floats
+    traces: Floats
+
+    def records(self) -> list[Record]:
+        """The traces as records, to write or to invert."""
+        return [
+            Record(station, f"BX{component}", values, self.dt, float(self.time[0]))
+            for station, motion in zip(self.stations, self.traces, strict=True)
+            for component, values in zip(DIRECTIONS, motion, strict=True)
+        ]
+
+
+def plan_forward(
+    source: SlipModel,
+    stations: Sequence[Station],
+    processing: Processing,
+    model: LayeredModel | None,
+    tolerance: float,
+) -> list[Synthesis]:
+    if not stations:
+        raise InputError("there are no stations: give at least one")
+    operator = Operator(replace(processing, quantity=None, prefiltered=False))
+    return [
+        Synthesis(
+            *(source.fault, model or source.model, source.model, part, operator),
+            *(source.rupture._slowest, tolerance),
+        )
+        for part in by_depth(stations)
+    ]
+
+
+def _motion(synthesis: Synthesis, history: Complexes, _: Station, spectra: Complexes) -> Floats:
+    span = synthesis.operator.whole_span()
+    return synthesis.traces(np.einsum("pcf,pf->cf", spectra, history), span)
+
+
+def forward(
+    source: SlipModel,
+    stations: Sequence[Station],
+    processing: Processing,
+    *,
+    model: LayeredModel | None = None,
+    tolerance: float = 1e-3,
+    threads: int | None = None,
+    progress: Stages = silent,
+) -> Synthetics:
+    """Compute seismograms of `processing.fit`, filtered and windowed as `processing` says.
+
+    Args:
+        model: the medium for the waves, if it is not the source's.
+        tolerance: of the Green's functions.
+        threads: by default one a processor.
+        progress: called now and then with the name of a stage and the fraction of it done.
+    """
+    workers, motion = thread_count(threads), dict[Station, Floats]()
+    parts = plan_forward(source, stations, processing, model, tolerance)
+    operator = parts[0].operator
+    while parts:
+        synthesis = parts.pop()
+        synthesis.compute(workers, partial(progress, "Green's functions"))
+        sources = synthesis.sources(source._front, source.rake, source._time_shift)
+        use = partial(_motion, synthesis, synthesis.history(source))
+        for start in range(0, len(synthesis.stations), 8 * workers):
+            batch = synthesis.stations[start : start + 8 * workers]
+            motion |= zip(batch, synthesis.each_station(batch, sources, use, workers), strict=True)
+            progress("Seismograms", len(motion) / len(stations))
+    time = operator.time(operator.samples(operator.whole_span()))
+    traces = np.array([motion[station] for station in stations])
+    return Synthetics(tuple(stations), processing.fit, operator.dt, time, traces)
+
+
+def compare(
+    source: SlipModel,
+    waveforms: Waveforms | Sequence[Waveforms],
+    *,
+    tolerance: float = 1e-3,
+    threads: int | None = None,
+    progress: Stages = silent,
+) -> Fit:
+    """Predict records from a source, through the same processing as in `invert`."""
+    workers = thread_count(threads)
+    observations = Observations(source.fault, source.model, waveforms)
+    observations.plan(source.rupture, tolerance)
+    observations.compute(workers, progress)
+    return observations.fit(source, workers)

@@ -1,0 +1,130 @@
+"""The rows that Cohee (1995, eq. 2.2) appends to the data, with weights that carry no units.
+
+Let L be a tenth of the root of the fault's area. Each row is scaled by the size of the weighted
+waveforms of 1 m of slip on a typical patch of L by L. A weight of 1 therefore makes a step of 1 m
+across such a patch cost about as much as leaving that patch's waves unexplained, whatever the
+subfault size, the units, or the number of stations.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ruptcore import InputError, LayeredModel
+from ruptcore._checks import Floats, geographic, place, positive
+from ruptinv.fault.geometry import Fault
+from ruptinv.fault.mesh import mesh
+from ruptinv.finite.source import unit_moment
+from ruptinv.solvers import roughness
+
+_FIRM = 300.0  # the weight of a target moment
+
+
+@dataclass(frozen=True, kw_only=True)
+class Regularisation:
+    """What is asked of the slip, beside fitting the records. No weight has a unit.
+
+    Args:
+        smoothing: the weight on roughness, in each time window.
+        smoothing_order: 1 for the gradient of slip, 2 for its Laplacian.
+        bottom: the weight on zero slip at the base of the fault. Cohee takes half the smoothing.
+        surface_slip: measured offsets, each (latitude, longitude, slip in m); or one number for
+            the whole trace, such as 0.
+        surface_weight: the weight on those.
+        damping: the weight on keeping the moment small.
+        moment: a moment in N m that the slip must have, in place of damping.
+    """
+
+    smoothing: float = 1.0
+    smoothing_order: int = 1
+    bottom: float = 0.0
+    surface_slip: Sequence[tuple[float, float, float]] | float | None = None
+    surface_weight: float = 10.0
+    damping: float = 0.0
+    moment: float | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("smoothing", "bottom", "surface_weight", "damping"):
+            positive(name, getattr(self, name), or_zero=True)
+        if self.smoothing_order not in (1, 2):
+            raise InputError(f"smoothing_order is {self.smoothing_order!r}: choose 1 or 2")
+        if self.moment is not None and positive("moment", self.moment) and self.damping:
+            raise InputError("a target moment leaves nothing to damp: give one of the two")
+        if self.moment is not None and not 1e3 < self.moment < 1e24:
+            raise InputError(f"the target moment is {self.moment:g}: give it in N m")
+
+
+def _surface_targets(
+    fault: Fault, cells: list[int], offsets: Sequence[tuple[float, float, float]] | float
+) -> dict[int, float]:
+    """The mean of the offsets that lie nearest to each subfault of the top row."""
+    if not cells:
+        raise InputError("surface slip is given, but no segment reaches the surface: remove it")
+    if isinstance(offsets, int | float):
+        return dict.fromkeys(cells, positive("surface_slip", offsets, or_zero=True))
+    found: dict[int, list[float]] = {}
+    for number, (latitude, longitude, slip) in enumerate(offsets, 1):
+        with place(f"surface offset {number}"):
+            geographic(latitude, longitude)
+            where = np.array([*fault._frame.project(latitude, longitude)[:2], 0])
+            gaps = [float(fault._patches[cell].distance(where)) for cell in cells]
+            if min(gaps) > 0.25 * np.sqrt(fault.area.sum()):
+                raise InputError(
+                    f"it is {min(gaps) / 1e3:.3g} km from the fault's trace: correct or remove it"
+                )
+            found.setdefault(cells[np.argmin(gaps)], []).append(positive("slip", slip, or_zero=True))
+    return {cell: float(np.mean(values)) for cell, values in found.items()}
+
+
+class Constraints:
+    """The appended rows, for unknowns that are ordered by window and then by subfault."""
+
+    def __init__(
+        self, fault: Fault, model: LayeredModel, windows: int, settings: Regularisation
+    ) -> None:
+        self._area, self._windows = fault.area, windows
+        self._length = np.sqrt(fault.area.sum()) / 10
+        cells, n = mesh(fault), len(fault)
+        if settings.smoothing_order == 1:
+            rough = roughness.gradient(cells.pairs, cells.conductance, n)
+        else:
+            rough = self._length * roughness.laplacian(cells.pairs, cells.conductance, fault.area)
+        each, total = sparse.eye_array(windows), np.ones((1, windows))
+        pick = sparse.eye_array(n, format="csr")
+        bottom = sparse.diags_array(np.sqrt(cells.bottom_conductance)) @ pick[cells.bottom]
+        blocks = [
+            sparse.kron(each, settings.smoothing * rough),
+            sparse.kron(each, settings.bottom * bottom),
+        ]
+        values = [np.zeros(block.shape[0]) for block in blocks]
+        if settings.surface_slip is not None:
+            targets = _surface_targets(fault, cells.surface.tolist(), settings.surface_slip)
+            lengths = np.array([fault._patches[cell].length for cell in targets])
+            weights = settings.surface_weight * np.sqrt(lengths / self._length)
+            blocks.append(sparse.kron(total, sparse.diags_array(weights) @ pick[list(targets)]))
+            values.append(weights * list(targets.values()))
+        self._rows, self._values = sparse.vstack(blocks).tocsr(), np.concatenate(values)
+        # One dense row for the moment. It gives the mean slip, weighted by rigidity and area.
+        moments = unit_moment(fault, model)
+        weight = (settings.damping if settings.moment is None else _FIRM) * 10 / moments.sum()
+        self._moment_row = weight * np.tile(moments, windows)
+        self._moment_value = weight * (settings.moment or 0.0)
+
+    def scale(self, gram: Floats) -> float:
+        """The squared norm of the waves of 1 m of slip on a typical patch."""
+        power = np.diag(gram)[: len(self._area)] / self._area**2
+        seen = power[power > 1e-6 * power.max()]
+        if not len(seen):
+            raise InputError("no slip on the fault can move any trace: check the window")
+        return float(np.median(seen) * self._length**4)
+
+    def added_to(self, gram: Floats, target: Floats, scale: float) -> tuple[Floats, Floats]:
+        """The normal equations of data and constraints together."""
+        total = np.outer(scale * self._moment_row, self._moment_row)
+        total += gram
+        rows = (self._rows.T @ self._rows).tocoo()
+        total[rows.row, rows.col] += scale * rows.data
+        pull = self._rows.T @ self._values + self._moment_row * self._moment_value
+        return total, target + scale * pull

@@ -1,0 +1,154 @@
+"""A kinematic source: slip on a fault, and its history."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ruptcore import InputError, LayeredModel, SlipRate, moment_magnitude
+from ruptcore._checks import Floats
+from ruptinv.fault.geometry import Fault
+from ruptinv.fault.rupture import Front, Rupture
+
+
+def unit_moment(fault: Fault, model: LayeredModel) -> Floats:
+    """The moment of 1 m of slip on each subfault: rigidity integrated over its area."""
+    half = np.array([patch.width * patch.down[2] / 2 for patch in fault._patches])
+    top, bottom = (fault.depth - half)[:, None], (fault.depth + half)[:, None]
+    inside = np.diff(np.clip(np.append(model.top, np.inf), top, bottom), axis=1)
+    mean = inside @ model.rigidity(model.top) / np.maximum(inside.sum(axis=1), 1e-9)
+    return fault.area * np.where(half > 1e-6, mean, model.rigidity(fault.depth))
+
+
+def _per_subfault(name: str, values: ArrayLike, *shape: int) -> Floats:
+    array = np.array(values, dtype=float)
+    if array.shape == shape[:1] and shape[1:] == (1,):
+        array = array[:, None]
+    if array.shape not in ((), shape):
+        raise InputError(f"{name} has shape {array.shape}, but the fault and rupture need {shape}")
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} holds a NaN or an infinity: give finite numbers")
+    return np.broadcast_to(array, shape)
+
+
+class SlipModel:
+    """Slip on every subfault in every time window. Arrays have one value a subfault.
+
+    Args:
+        fault, model, rupture: the geometry, the medium (for its rigidity) and the timing.
+        slip: in m, as (subfault, window); or (subfault,) for one window; or one number for all.
+        rake: in degrees, in place of each segment's.
+        rupture_time: of each centre in s, in place of the front's. Within a subfault the front
+            keeps its direction and speed.
+        slip_rates: one a subfault, in place of the rupture's.
+
+    Attributes:
+        fault, model, rupture, rake, rupture_time: as given or derived.
+        window_slip: (subfault, window) in m.
+    """
+
+    def __init__(
+        self,
+        fault: Fault,
+        model: LayeredModel,
+        rupture: Rupture,
+        slip: ArrayLike,
+        *,
+        rake: ArrayLike | None = None,
+        rupture_time: ArrayLike | None = None,
+        slip_rates: Sequence[SlipRate] | None = None,
+    ) -> None:
+        n = len(fault)
+        self.fault, self.model, self.rupture = fault, model, rupture
+        self.window_slip = _per_subfault("slip", slip, n, rupture.windows)
+        if self.window_slip.min() < 0:
+            raise InputError("slip is negative somewhere: give its size, and reverse the rake")
+        self.rake = fault.rake if rake is None else _per_subfault("rake", rake, n)
+        self._front = Front(fault, rupture)
+        arrival = self._front(fault.segment_index, fault._centre)
+        self.rupture_time = (
+            arrival if rupture_time is None else _per_subfault("rupture_time", rupture_time, n)
+        )
+        if self.rupture_time.min() < 0:
+            raise InputError("a rupture time is negative: give seconds after the origin time")
+        self._time_shift = self.rupture_time - arrival
+        self._slip_rates = [rupture.slip_rate] * n if slip_rates is None else list(slip_rates)
+        if len(self._slip_rates) != n:
+            raise InputError(f"slip_rates has {len(self._slip_rates)} entries for {n} subfaults")
+
+    @property
+    def slip(self) -> Floats:
+        """The final slip, in m."""
+        return self.window_slip.sum(axis=1)
+
+    @cached_property
+    def _moments(self) -> Floats:
+        return self.window_slip * unit_moment(self.fault, self.model)[:, None]
+
+    @property
+    def moment(self) -> float:
+        """The sum of the subfaults' moments, in N m."""
+        return float(self._moments.sum())
+
+    @property
+    def magnitude(self) -> float:
+        """The moment magnitude."""
+        return moment_magnitude(self.moment)
+
+    @property
+    def segment_moment(self) -> Floats:
+        """The moment of each segment, in N m."""
+        return np.bincount(self.fault.segment_index, self._moments.sum(axis=1))
+
+    @property
+    def window_moment(self) -> Floats:
+        """The moment of each time window, in N m."""
+        return self._moments.sum(axis=0)
+
+    @property
+    def centroid_rupture_time(self) -> Floats:
+        """The start times of the windows, averaged with their slip as weight (Cohee, 1995).
+
+        Where nothing slips it is the arrival of the front.
+        """
+        lag = self.window_slip @ self.rupture.lags / np.where(self.slip > 0, self.slip, 1)
+        return self.rupture_time + lag
+
+    @property
+    def rise_time(self) -> Floats:
+        """The start of the last window that slips, after the front, plus the pulse's rise time."""
+        pulse = [getattr(rate, "rise_time", rate.duration) for rate in self._slip_rates]
+        return ((self.window_slip > 0) * self.rupture.lags).max(axis=1) + pulse
+
+    def moment_rate(self, dt: float | None = None) -> tuple[Floats, Floats]:
+        """Times in s after the origin, and the moment rate in N m/s averaged over each interval.
+
+        The default `dt` gives about 500 samples. The rate integrates to the moment.
+        """
+        fault, lags = self.fault, self.rupture.lags
+        per_side = int(np.clip(np.sqrt(2e4 / len(fault)), 2, 40))
+        grid = (np.arange(per_side) + 0.5) / per_side
+        places = [p.at(grid * p.length, grid[:, None] * p.width).reshape(-1, 3) for p in fault._patches]
+        owner = np.repeat(np.arange(len(fault)), per_side**2)
+        onset = self._front(fault.segment_index[owner], np.concatenate(places))
+        onset = np.maximum(onset + self._time_shift[owner], 0)[:, None] + lags
+        longest = max(rate.duration for rate in self._slip_rates)
+        if dt is None:
+            dt = float(f"{(onset.max() + longest) / 500:.1g}")
+        elif not dt > 0:
+            raise InputError(f"dt is {dt}: it must be above zero")
+        size, fine = int((onset.max() + longest) / dt) + 4, 32
+        index, fraction = np.divmod(onset / dt, 1)
+        moments, rate = self._moments[owner] / per_side**2, np.zeros(size)
+        kinds: dict[SlipRate, int] = {}
+        kind = np.array([kinds.setdefault(pulse, len(kinds)) for pulse in self._slip_rates])[owner]
+        for pulse, number in kinds.items():
+            at, part, moment = (x[kind == number].ravel() for x in (index, fraction, moments))
+            starts = np.bincount(at.astype(int), moment * (1 - part), size)
+            starts += np.bincount(at.astype(int) + 1, moment * part, size)
+            edges = np.linspace(0, pulse.duration, fine * (int(pulse.duration / dt) + 1) + 1)
+            middles = (edges[1:] + edges[:-1]) / 2
+            shape = np.bincount(np.rint(middles / dt).astype(int), pulse(middles))
+            rate += np.convolve(starts, shape / shape.sum())[:size] / dt
+        return dt * np.arange(size), rate

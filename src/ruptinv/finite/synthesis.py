@@ -1,0 +1,158 @@
+"""From slip on subfaults to processed traces at the stations of one group."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from ruptcore import InputError, LayeredModel, double_couple
+from ruptcore._checks import Complexes, Floats, place
+from ruptcore._engine import integrate
+from ruptcore._parallel import Progress, Stop, run
+from ruptcore._patches import ON_THE_FAULT, point_sources
+from ruptcore._plan import Geometry, plan_dynamic
+from ruptcore._summation import PointSum, distance_grid, slowest_wave
+from ruptinv.data.operator import Operator, Span
+from ruptinv.data.processing import DERIVATIVES
+from ruptinv.data.records import Station
+from ruptinv.fault.geometry import Fault
+from ruptinv.fault.rupture import Front
+from ruptinv.finite.source import SlipModel
+
+Result = TypeVar("Result")
+_FARTHEST = 2500e3
+
+
+def position(fault: Fault, station: Station) -> tuple[Floats, float]:
+    """A station's (north, east, depth) in the fault's frame, and the azimuth of its own north."""
+    with place(f"station {station.name}"):
+        if not station._located:
+            raise InputError("its coordinates are unknown")
+        north, east, turn = fault._frame.project(station.latitude, station.longitude)
+        where = np.array([north, east, station.depth])
+        if math.hypot(north, east) > _FARTHEST:
+            raise InputError(
+                f"it is {math.hypot(north, east) / 1e3:,.0f} km from the epicentre, too far for "
+                "flat layers: check its coordinates (west and south are negative)"
+            )
+        if min(plane.distance(where) for plane in fault._planes) < ON_THE_FAULT:
+            raise InputError(
+                "it lies on the fault, where the ground moves two ways: move it or the fault a few "
+                "metres so that it is on the right side"
+            )
+    return where, float(turn)
+
+
+class Synthesis:
+    """Point sources and Green's functions for stations at one depth that share an operator.
+
+    Making one only plans the work; `compute` does it.
+    """
+
+    def __init__(
+        self,
+        fault: Fault,
+        model: LayeredModel,
+        source_model: LayeredModel,
+        stations: Sequence[Station],
+        operator: Operator,
+        slowest_front: float,
+        tolerance: float,
+    ) -> None:
+        self.fault, self.stations, self.operator = fault, list(stations), operator
+        self._places = {station: position(fault, station) for station in stations}
+        receivers = np.array([where for where, _ in self._places.values()])
+        # Well above the top corner, the filter leaves too little for errors to matter.
+        frequency = max(operator.processing.band[1], 0.6 * operator.max_frequency)
+        interfaces = model if source_model is model else _with_interfaces(model, source_model)
+        self.points = point_sources(fault._patches, interfaces, receivers, frequency, slowest_front)
+        depth = self.points.position[:, 2]
+        self._moment = self.points.area * source_model.rigidity(depth)
+        distances = distance_grid(self.points, receivers, slowest_wave(model, frequency) / frequency)
+        # The engine's sample 0 is moved from the origin time to the last working sample before it.
+        start = operator.processing.window[0]
+        self._first = math.floor(-start / operator.step + 1e-9)
+        self._offset = start + self._first * operator.step
+        self.plan, self.sampling = plan_dynamic(
+            Geometry.checked(model, np.unique(depth), distances, stations[0].depth),
+            operator.step,
+            math.ceil(operator.end / operator.step) + 2,
+            operator.max_frequency,
+            tolerance,
+        )
+        self._matrices: dict[Span, Floats] = {}
+
+    def compute(self, threads: int, progress: Progress | None = None) -> None:
+        """Compute the Green's functions."""
+        spectra = integrate(self.plan, threads, progress)
+        self._sum = PointSum(self.points, self.plan.geometry.distances, self.sampling, spectra)
+
+    def each_station(
+        self,
+        stations: Sequence[Station],
+        sources: tuple[Floats, Floats],
+        use: Callable[[Station, Complexes], Result],
+        threads: int,
+    ) -> list[Result]:
+        """Call `use`, on threads, with each station's spectra (subfault, ZNE, frequency)."""
+        results: dict[int, Result] = {}
+
+        def task(i: int, stop: Stop) -> None:
+            results[i] = use(stations[i], self._sum.at(*self._places[stations[i]], *sources, stop))
+
+        run([partial(task, i) for i in range(len(stations))], threads)
+        return [results[i] for i in range(len(stations))]
+
+    def sources(
+        self, front: Front, rake: Floats, shift: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """The moment tensor and the delay of every point, for 1 m of slip."""
+        fault, owner = self.fault, self.points.owner
+        tensors = double_couple(fault._strike, fault._dip, rake)[owner] * self._moment[:, None]
+        delays = front(fault.segment_index[owner], self.points.position)
+        if shift is not None:
+            delays = np.maximum(delays + shift[owner], 0)
+        return np.ascontiguousarray(tensors), delays
+
+    def history(self, source: SlipModel) -> Complexes:
+        """The spectrum of each subfault's slip rate, after the front: (subfault, frequency)."""
+        s, band = self.sampling.s, self.sampling.max_frequency
+        pulses = {rate: rate._spectrum_within(s, band) for rate in set(source._slip_rates)}
+        windows = source.window_slip @ np.exp(-np.outer(source.rupture.lags, s))
+        return windows * np.array([pulses[rate] for rate in source._slip_rates])
+
+    def traces(self, spectra: Complexes, span: Span) -> Floats:
+        """Process spectra (..., frequency) that already hold the slip rate."""
+        sampling, operator = self.sampling, self.operator
+        derivative = DERIVATIVES[operator.processing._recorded]
+        response = sampling.response(np.exp(sampling.s * self._offset), derivative)
+        lead = min(operator.lead, sampling.nfft - sampling.npts)
+        motion = sampling.to_time(spectra * response, lead=lead)
+        return operator.synthetic(motion, self._first - lead, span)
+
+    def matrix(self, span: Span) -> Floats:
+        """`traces` as a matrix that acts on real and imaginary parts side by side."""
+        if span not in self._matrices:
+            basis = np.eye(2 * self.sampling.frequencies).view(complex)
+            parts = np.array_split(basis, 1 + len(basis) * self.sampling.nfft // 2**20)
+            matrix = np.concatenate([self.traces(part, span) for part in parts])
+            if matrix.nbytes * len(self._matrices) > 2e8:
+                return matrix
+            self._matrices[span] = matrix
+        return self._matrices[span]
+
+
+def _with_interfaces(model: LayeredModel, other: LayeredModel) -> LayeredModel:
+    top = np.union1d(model.top, other.top)
+    columns = (model.vp, model.vs, model.density, model.qp, model.qs)
+    return LayeredModel(top, *(column[model.layer_index(top)] for column in columns))
+
+
+def by_depth(stations: Sequence[Station]) -> list[list[Station]]:
+    """Distinct stations, in sets that can share Green's functions."""
+    sets: dict[float, list[Station]] = {}
+    for station in dict.fromkeys(stations):
+        sets.setdefault(station.depth, []).append(station)
+    return list(sets.values())

@@ -1,0 +1,1 @@
+"""Project files: from TOML to objects, and from results to a folder."""

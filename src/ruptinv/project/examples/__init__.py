@@ -1,0 +1,1 @@
+"""Built-in examples, which need no data."""

@@ -1,0 +1,90 @@
+"""The synthetic Landers test, after Cohee (1995), section 2.5.
+
+The segments, stations, slips, rise times and rupture speeds are his. The outlines of the four
+asperities are ours.
+"""
+
+from dataclasses import replace
+from importlib.resources import files
+from pathlib import Path
+
+import numpy as np
+
+from ruptcore import Triangle
+from ruptinv.data.operator import Operator
+from ruptinv.data.processing import Processing
+from ruptinv.finite.forward import Synthetics, forward, silent
+from ruptinv.finite.observations import Stages
+from ruptinv.finite.source import SlipModel
+from ruptinv.project import tables
+from ruptinv.project.folder import staged, write_summary
+from ruptinv.project.jobs import Outcome, observe, pose, write_inversion, write_synthetics
+from ruptinv.project.load import Project
+
+_SPEEDS = {0: 2200.0, 1: 2800.0, 2: 2500.0}
+# Segment, rows, columns, slip in m and rise time in s. Later entries lie on top of earlier ones.
+_ASPERITIES = [
+    (0, slice(1, 4), slice(0, 2), 2.0, 2.0),
+    (0, slice(0, 3), slice(3, 6), 2.0, 4.0),
+    (1, slice(0, 5), slice(3, 8), 2.0, 3.0),
+    (1, slice(1, 4), slice(4, 7), 4.0, 3.0),
+    (2, slice(0, 4), slice(4, 11), 2.0, 4.0),
+    (2, slice(0, 3), slice(6, 9), 4.0, 4.0),
+]
+_NOISE = 1.0  # its power in the band, over that of the station's signal
+_SEED = 1992
+
+
+def _true_source(project: Project) -> SlipModel:
+    fault = project.fault
+    cells, slip, rise_time = fault.grids(np.arange(len(fault))), np.zeros(len(fault)), np.full(len(fault), 2.0)
+    for segment, rows, columns, metres, seconds in _ASPERITIES:
+        patch = cells[segment][rows, columns]
+        slip[patch], rise_time[patch] = metres, seconds
+    rupture = replace(project.rupture, windows=1, segment_velocity=_SPEEDS)
+    return SlipModel(fault, project.model, rupture, slip, slip_rates=[*map(Triangle, rise_time)])
+
+
+def _with_noise(clean: Synthetics, processing: Processing) -> Synthetics:
+    """Add white noise, scaled at each station by what the project's filter and window leave."""
+    noise = np.random.default_rng(_SEED).normal(size=clean.traces.shape)
+    operator, power = Operator(processing, [clean.dt]), []
+    for traces in (clean.traces, noise):
+        sums = []
+        for record in replace(clean, traces=traces).records():
+            span = operator.span(record, 0.0)
+            sums.append(np.sum(operator.observed(record, span, 0.0, operator.samples(span)) ** 2))
+        power.append(np.reshape(sums, (-1, 3)).sum(axis=1))
+    size = np.sqrt(_NOISE * power[0] / power[1])
+    return replace(clean, traces=clean.traces + size[:, None, None] * noise)
+
+
+def run(output: Path, threads: int | None = None, progress: Stages = silent) -> Outcome:
+    """Make records, invert them as `ruptinv invert` would, and leave project and results."""
+    with staged(output) as folder:
+        for name, copy in (
+            ("landers.toml", "project.toml"),
+            ("landers_model.csv", "model.csv"),
+            ("landers_stations.csv", "stations.csv"),
+        ):
+            (folder / copy).write_bytes((files(__package__) / name).read_bytes())
+        project = Project(folder / "project.toml")
+        truth = _true_source(project)
+        broadband = Processing(band=(0, 0.5), window=(-20, 120), zero_phase=True, dt=0.25)
+        clean = forward(
+            *(truth, project.stations(0), broadband),
+            threads=threads,
+            progress=lambda stage, done: progress(f"Test records: {stage}", done),
+        )
+        write_synthetics(folder / "waveforms", project, _with_noise(clean, project.processing(0)), "")
+        tables.write_slip(folder / "true_slip.csv", truth)
+        result = pose(project, observe(project), threads).solve(progress)
+        progress("Report", 0.0)
+        known = {
+            "synthetic": True,
+            "true_moment_nm": truth.moment,
+            "slip_correlation": float(np.corrcoef(truth.slip, result.source.slip)[0, 1]),
+        }
+        figures = write_inversion(folder, project, result, truth)
+        summary = write_summary(folder, "example", known | figures)
+    return Outcome(output, summary)

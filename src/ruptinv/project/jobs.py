@@ -1,0 +1,123 @@
+"""What the commands `invert` and `forward` do."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from ruptcore._checks import place
+from ruptinv.data.processing import UNITS
+from ruptinv.data.records import Station
+from ruptinv.data.waveforms import Waveforms
+from ruptinv.finite.forward import Synthetics, compare, forward, silent
+from ruptinv.finite.inversion import Inversion, Problem
+from ruptinv.finite.observations import Observations, Stages
+from ruptinv.finite.source import SlipModel
+from ruptinv.formats.seismograms import write_sac
+from ruptinv.project import tables
+from ruptinv.project.folder import require_replaceable, staged, write_summary
+from ruptinv.project.load import Project
+from ruptinv.report.page import Page, write_page
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Where a job left its results, and its summary."""
+
+    folder: Path
+    summary: dict[str, Any]
+
+
+def observe(project: Project) -> Observations:
+    """Read and screen every group of records."""
+    groups = [project.waveforms(i) for i in range(len(project.settings.waveforms))]
+    with place(project.path):
+        return Observations(project.fault, project.model, groups)
+
+
+def pose(project: Project, observations: Observations, threads: int | None) -> Problem:
+    """Check and plan the inversion."""
+    regularisation, tolerance = project.regularisation(), project.settings.greens.tolerance
+    with place(project.path):
+        return Problem(
+            observations, project.rupture, regularisation, project.velocities, tolerance, threads
+        )
+
+
+def write_inversion(
+    folder: Path, project: Project, result: Inversion, truth: SlipModel | None = None
+) -> dict[str, Any]:
+    """Write the tables and the report, and return the entries for the summary."""
+    tables.write_source(folder, result.source)
+    tables.write_fit(folder, result.fit)
+    page = Page(project.title, project.text, result.source, result.fit, result.scan, truth=truth)
+    write_page(folder / "report.html", page)
+    source, scan = tables.source_figures(result.source), tables.scan_figures(result.scan)
+    smoothing = {"smoothing": project.settings.inversion.smoothing}
+    return source | smoothing | scan | tables.fit_figures(result.fit)
+
+
+def run_invert(
+    project: Project, output: Path | None, threads: int | None = None, progress: Stages = silent
+) -> Outcome:
+    output = output or project.path.with_name(f"{project.path.stem}-results")
+    problem = pose(project, observe(project), threads)
+    require_replaceable(output, project.inputs)
+    with place(project.path):
+        result = problem.solve(progress)
+    progress("Report", 0.0)
+    with staged(output) as folder:
+        (folder / "project.toml").write_text(project.text, encoding="utf-8")
+        summary = write_summary(folder, "invert", write_inversion(folder, project, result))
+    return Outcome(output, summary)
+
+
+def forward_inputs(project: Project) -> tuple[list[list[Station]], dict[int, Waveforms]]:
+    """The stations of each group, and the records of the groups that have any."""
+    stations, recorded = [], {}
+    for index, table in enumerate(project.settings.waveforms):
+        if not table.files:
+            stations.append(project.stations(index))
+            continue
+        recorded[index] = group = project.waveforms(index)
+        chosen = (r.station for r in group.records if group._choice(r) is None)
+        stations.append([station for station in dict.fromkeys(chosen) if station._located])
+    return stations, recorded
+
+
+def write_synthetics(folder: Path, project: Project, synthetics: Synthetics, location: str) -> None:
+    folder.mkdir(exist_ok=True)
+    start = project.fault.hypocenter
+    unit, event = UNITS[synthetics.quantity].replace("²", "2"), (start.latitude, start.longitude, start.depth)
+    for record in synthetics.records():
+        write_sac(folder, replace(record, location=location), project.settings.event.origin_time, unit, event)
+
+
+def run_forward(
+    project: Project, output: Path | None, threads: int | None = None, progress: Stages = silent
+) -> Outcome:
+    output = output or project.path.with_name(f"{project.path.stem}-synthetics")
+    source, (stations, recorded) = project.source(), forward_inputs(project)
+    groups = [(s, project.processing(i), project.group_model(i)) for i, s in enumerate(stations)]
+    require_replaceable(output, project.inputs)
+    options: dict[str, Any] = {"threads": threads, "progress": progress}
+    options["tolerance"] = project.settings.greens.tolerance
+    with place(project.path):
+        fit = compare(source, list(recorded.values()), **options) if recorded else None
+        predicted = [forward(source, at, how, model=model, **options) for at, how, model in groups]
+    progress("Report", 0.0)
+    with staged(output) as folder:
+        (folder / "project.toml").write_text(project.text, encoding="utf-8")
+        for number, synthetics in enumerate(predicted, 1):
+            location = f"{number:02}" if len(predicted) > 1 else ""
+            write_synthetics(folder / "waveforms", project, synthetics, location)
+        tables.write_source(folder, source)
+        figures = tables.source_figures(source)
+        if fit:
+            numbers = list(recorded)
+            fit = replace(fit, traces=tuple(replace(t, group=numbers[t.group]) for t in fit.traces))
+            tables.write_fit(folder, fit)
+            figures |= tables.fit_figures(fit)
+        alone = [synthetics for i, synthetics in enumerate(predicted) if i not in recorded]
+        write_page(folder / "report.html", Page(project.title, project.text, source, fit, None, alone))
+        summary = write_summary(folder, "forward", figures)
+    return Outcome(output, summary)
