@@ -13,9 +13,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Floats = NDArray[np.float64]
-Complexes = NDArray[np.complexfloating[Any, Any]]
-Indices = NDArray[np.intp]
+# The names tell the reader the element type. NumPy's stubs infer it too unreliably to check it.
+Floats = NDArray[Any]
+Complexes = NDArray[Any]
+Indices = NDArray[Any]
 
 
 class InputError(ValueError):

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -27,7 +28,9 @@ class Patch:
 
     def at(self, along: Floats | float, down: Floats | float) -> Floats:
         """The (north, east, depth) of places given by their distances from the corner."""
-        return self.corner + np.multiply.outer(along, self.along) + np.multiply.outer(down, self.down)
+        return (
+            self.corner + np.multiply.outer(along, self.along) + np.multiply.outer(down, self.down)
+        )
 
     def part(self, along: float, down: float, length: float, width: float) -> "Patch":
         return Patch(self.at(along, down), self.along, self.down, length, width)
@@ -45,7 +48,10 @@ class Patch:
 
 @dataclass(frozen=True)
 class Points:
-    """Point sources, each standing for an area of the patch that owns it."""
+    """Point sources, each standing for an area of the patch that owns it.
+
+    They are sorted by depth, so that neighbours in the list use the same Green's functions.
+    """
 
     position: Floats  # (point, north-east-depth)
     area: Floats
@@ -77,7 +83,7 @@ def _within_layers(patch: Patch, model: LayeredModel) -> Iterator[Patch]:
     if patch.down[2] > 0:
         cuts = (model.top - patch.corner[2]) / patch.down[2]
         edges[1:1] = cuts[(cuts > 1e-6 * patch.width) & (cuts < (1 - 1e-6) * patch.width)]
-    for upper, lower in zip(edges[:-1], edges[1:], strict=True):
+    for upper, lower in pairwise(edges):
         yield patch.part(0, upper, patch.length, lower - upper)
 
 
@@ -86,7 +92,9 @@ def _away_from(patch: Patch, receivers: Floats) -> Iterator[tuple[Patch, float]]
     gap = float(patch.distance(receivers).min())
     if gap < ON_THE_FAULT:
         raise InputError("a receiver lies on the fault, where the ground motion has two values")
-    length, width = (size / 2 if size > _NEAR * gap else size for size in (patch.length, patch.width))
+    length, width = (
+        size / 2 if size > _NEAR * gap else size for size in (patch.length, patch.width)
+    )
     if (length, width) == (patch.length, patch.width):
         yield patch, gap
         return
@@ -99,18 +107,24 @@ def point_sources(
     patches: list[Patch], model: LayeredModel, receivers: Floats, frequency: float, front: float
 ) -> Points:
     """Points for waves up to `frequency` (Hz) and rupture fronts no slower than `front` (m/s)."""
-    positions, areas, owners = [], [], []
+    panels, row_counts = [], dict[tuple[float, float], int]()
     for owner, patch in enumerate(patches):
         for piece in _within_layers(patch, model):
             speed = float(model.vs[model.layer_index(piece.at(0, piece.width / 2)[2])])
             for panel, gap in _away_from(piece, receivers):
-                (a, along_weights), (b, down_weights) = (
-                    _gauss(_gauss_count(size, gap, frequency, speed, front))
-                    for size in (panel.length, panel.width)
-                )
-                positions.append(panel.at(a * panel.length, b[:, None] * panel.width).reshape(-1, 3))
-                areas.append(np.outer(down_weights * panel.width, along_weights * panel.length).ravel())
-                owners.append(np.full(len(areas[-1]), owner))
+                along = _gauss_count(panel.length, gap, frequency, speed, front)
+                down = _gauss_count(panel.width, gap, frequency, speed, front)
+                # Each depth costs Green's functions, so panels side by side share theirs.
+                row = round(panel.corner[2], 3), round(panel.width * panel.down[2], 3)
+                row_counts[row] = max(row_counts.get(row, 0), down)
+                panels.append((owner, panel, along, row))
+    positions, areas, owners = [], [], []
+    for owner, panel, along, row in panels:
+        (a, along_weights), (b, down_weights) = _gauss(along), _gauss(row_counts[row])
+        positions.append(panel.at(a * panel.length, b[:, None] * panel.width).reshape(-1, 3))
+        areas.append(np.outer(down_weights * panel.width, along_weights * panel.length).ravel())
+        owners.append(np.full(len(areas[-1]), owner))
     position = np.concatenate(positions)
-    position[:, 2] = position[:, 2].round(4)  # so that a row of points shares one depth
-    return Points(position, np.concatenate(areas), np.concatenate(owners))
+    position[:, 2] = position[:, 2].round(4)
+    order = np.argsort(position[:, 2], kind="stable")
+    return Points(position[order], np.concatenate(areas)[order], np.concatenate(owners)[order])

@@ -85,7 +85,7 @@ class Geometry:
         )
         trials = math.hypot(kb.max(), cutoff / self.least_height) * 0.97 ** np.arange(200)
         decay = np.sqrt(np.maximum(trials[:, None] ** 2 - kb**2, 0)) @ paths.T
-        return float(trials[max(np.count_nonzero(decay.min(axis=1) >= cutoff) - 1, 0)])
+        return float(trials[max(int(np.sum(decay.min(axis=1) >= cutoff)) - 1, 0)])
 
 
 @dataclass(frozen=True)
@@ -112,8 +112,12 @@ class Plan:
     def seconds(self) -> float:
         """A rough time on one recent core, from the counts of the inner loops."""
         geometry, quadrature = self.geometry, self.quadrature
-        edge = np.searchsorted(quadrature.edges, self.smooth_from).clip(max=len(quadrature.edges) - 1)
-        samples = np.sum(quadrature.edge_index[edge] + quadrature.nodes * (len(quadrature.edges) - edge))
+        edge = np.searchsorted(quadrature.edges, self.smooth_from).clip(
+            max=len(quadrature.edges) - 1
+        )
+        samples = np.sum(
+            quadrature.edge_index[edge] + quadrature.nodes * (len(quadrature.edges) - edge)
+        )
         product = 2e-10 * np.dtype(self.real).itemsize * len(geometry.distances)
         sweeps = math.ceil(len(geometry.depths) / 24) * len(geometry.model)
         return float(samples * (6e-8 * sweeps + len(geometry.depths) * (2e-8 + product)))

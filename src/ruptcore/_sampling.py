@@ -51,7 +51,7 @@ class Sampling:
     def plan(
         cls, dt: float, npts: int, max_frequency: float, tolerance: float, late_gain: float
     ) -> "Sampling":
-        """Choose padding and damping, for motion up to `late_gain` times stronger after the window."""
+        """Choose padding and damping. Motion may be `late_gain` times stronger after the window."""
         window = npts * dt
         wrap = tolerance / 4 / late_gain
         decay = -math.log(wrap)

@@ -74,7 +74,7 @@ class PointSum:
         moment tensor and delay.
         """
         sampling = self.sampling
-        out = np.zeros((self._owner[-1] + 1, 3, sampling.frequencies), complex)
+        out = np.zeros((self._owner.max() + 1, 3, sampling.frequencies), complex)
         kernels().sum_sources(
             *(self._spectra, self._distances, sampling.damping, sampling.step),
             *(self._north, self._east, self._row, tensors, delays, self._owner),

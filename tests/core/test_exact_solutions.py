@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-
-import ruptcore
-from ruptcore.mechanism import fault_axes
 from support.closed_forms import full_space, matrix, okada_strike_slip
 from support.measures import relative_error
 from support.models import CRUST, HALF_SPACE, TENSOR, gaussian_rate
+
+import ruptcore
+from ruptcore.mechanism import fault_axes
 
 
 @pytest.mark.parametrize("tolerance", [1e-3, 1e-5])

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-
-import ruptcore
-from ruptcore import LayeredModel, _kernels
 from support.measures import relative_error
 from support.models import CRUST, TENSOR, split
 from support.random_cases import random_case
+
+import ruptcore
+from ruptcore import LayeredModel, _kernels
 
 _GRADIENT = np.linspace(1500, 4200, 200)
 SETTINGS = {

@@ -6,9 +6,9 @@ import sys
 
 import numpy as np
 import pytest
+from support.models import CRUST, TENSOR
 
 import ruptcore
-from support.models import CRUST, TENSOR
 
 LAYERS = {"top": [0, 2e3], "vp": [5e3, 8e3], "vs": [3e3, 4.5e3], "density": [2500, 3200]}
 CALL = {"depths": [5e3], "distances": [1e4], "dt": 0.5, "npts": 32}

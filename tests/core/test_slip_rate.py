@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-
-import ruptcore
 from support.closed_forms import matrix
 from support.measures import relative_error
 from support.models import CRUST, TENSOR
+
+import ruptcore
 
 PULSES = [
     ruptcore.Triangle(2.0),

@@ -3,6 +3,8 @@
 import numpy as np
 from scipy import special
 
+_GAUSS = np.polynomial.legendre.leggauss(80)
+
 
 def matrix(tensor):
     nn, ee, dd, ne, nd, ed = tensor
@@ -26,16 +28,17 @@ def full_space(model, tensor, offset, time, width):
     def rate(t):
         return np.exp(-0.5 * (t / width - 6) ** 2) / (width * np.sqrt(2 * np.pi))
 
-    nodes, weights = np.polynomial.legendre.leggauss(80)
+    nodes, weights = _GAUSS
     half = (r / b - r / a) / 2
     lags = r / a + half * (nodes + 1)
+    near = moment(time[:, None] - lags) @ (lags * weights) * half
     terms = [
-        (15 * radial - 3 * trace - 6 * turned, moment(time[:, None] - lags) @ (lags * weights) * half / r**4),
+        (15 * radial - 3 * trace - 6 * turned, near / r**4),
         (6 * radial - trace - 2 * turned, moment(time - r / a) / (a * r) ** 2),
         (-6 * radial + trace + 3 * turned, moment(time - r / b) / (b * r) ** 2),
         (radial, rate(time - r / a) / (a**3 * r)),
         (turned - radial, rate(time - r / b) / (b**3 * r)),
-    ]  # fmt: skip
+    ]
     north, east, down = sum(np.outer(*term) for term in terms) / (4 * np.pi * density)
     return np.array([-down, north, east])
 

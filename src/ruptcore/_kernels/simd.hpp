@@ -3,7 +3,6 @@
 #pragma once
 
 #include <cstdint>
-#include <cstring>
 #if defined(__SSE2__)
 #include <immintrin.h>
 #endif
@@ -38,11 +37,8 @@ SIMD_INLINE Complex constant(double re, double im) { return {splat(re), splat(im
 template <class T> SIMD_INLINE Real load(const T* p);
 template <class T> SIMD_INLINE void store(T* p, Real x);
 
-template <> SIMD_INLINE Real load(const double* p) {
-    Real x;
-    std::memcpy(&x.v, p, sizeof x.v);
-    return x;
-}
+// Not memcpy, which GCC cuts into halves that pass through the stack.
+template <> SIMD_INLINE Real load(const double* p) { return {*(const Doubles*)p}; }
 
 template <> SIMD_INLINE Real load(const float* p) {
 #if defined(__AVX2__)
@@ -52,11 +48,10 @@ template <> SIMD_INLINE Real load(const float* p) {
 #endif
 }
 
-template <> SIMD_INLINE void store(double* p, Real x) { std::memcpy(p, &x.v, sizeof x.v); }
+template <> SIMD_INLINE void store(double* p, Real x) { *(Doubles*)p = x.v; }
 
 template <> SIMD_INLINE void store(float* p, Real x) {
-    Floats narrow = __builtin_convertvector(x.v, Floats);
-    std::memcpy(p, &narrow, sizeof narrow);
+    *(Floats*)p = __builtin_convertvector(x.v, Floats);
 }
 
 // Exchange lanes 0 and 1, 2 and 3: the two parts of complex numbers stored side by side.

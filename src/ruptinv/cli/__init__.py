@@ -25,7 +25,9 @@ Output = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="The result folder: new, empty, or an earlier result."),
 ]
-Threads = Annotated[int | None, typer.Option(min=1, metavar="N", help="By default one a processor.")]
+Threads = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="By default one a processor.")
+]
 
 
 def _version(wanted: bool) -> None:

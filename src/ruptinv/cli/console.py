@@ -59,7 +59,8 @@ def print_result(folder: Path, summary: dict[str, Any]) -> None:
     moment = summary["moment_nm"]
     lines = {
         "Moment": f"{moment:.3g} N m (Mw {summary['mw']:.2f})",
-        "By segment": " / ".join(f"{100 * m / moment:.0f}" for m in summary["segment_moment_nm"]) + " %",
+        "By segment": " / ".join(f"{100 * m / moment:.0f}" for m in summary["segment_moment_nm"])
+        + " %",
         "Peak slip": f"{summary['peak_slip_m']:.3g} m",
         "Rupture velocity": f"{summary['rupture_velocity_km_s']:g} km/s",
     }

@@ -7,7 +7,7 @@ early end then distorts both alike.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -70,14 +70,19 @@ class Operator:
 
     Attributes:
         max_frequency: everything is flat up to here in Hz, before the filter.
+        frequency: above this, the filter leaves too little for small errors to matter.
         dt, step: the intervals of the traces and of the working grid.
         end: the time up to which synthetics are needed.
     """
 
-    def __init__(self, processing: Processing, record_dts: Iterable[float] = ()) -> None:
+    def __init__(self, processing: Processing, record_dts: Collection[float] = ()) -> None:
         self.processing = p = processing
-        dts = {p.filter_dt or dt for dt in record_dts} or {p.filter_dt}
-        self.max_frequency = max(map(p._max_frequency, dts))
+        dts: list[float | None] = [p.filter_dt or dt for dt in record_dts] or [p.filter_dt]
+        self.max_frequency = max(p._max_frequency(dt, 0.02, 4) for dt in dts)
+        self.frequency = max(p.band[1], 0.6 * self.max_frequency)
+        if not record_dts:  # the traces stand alone, so the band limit must hardly show
+            self.max_frequency = p._max_frequency(p.filter_dt, 0.002, 6)
+            self.frequency = max(self.frequency, 0.4 * self.max_frequency)
         self.dt = p.dt or _round_interval(1 / (8 * p.band[1]))
         self._stride = math.ceil(self.dt * 2 * STOP_RATIO**2 * self.max_frequency)
         self.step = self.dt / self._stride
@@ -121,7 +126,9 @@ class Operator:
     def samples(self, span: Span, start: float | None = None) -> Indices:
         """The working samples that make the trace: those in the span and in the window."""
         zero, end = self.processing.window
-        first = math.ceil((max(span.start, zero if start is None else start) - zero) / self.dt - 1e-6)
+        first = math.ceil(
+            (max(span.start, zero if start is None else start) - zero) / self.dt - 1e-6
+        )
         last = math.floor((min(span.end, end) - zero) / self.dt + 1e-6)
         return self._stride * np.arange(first, last + 1)
 
@@ -134,7 +141,9 @@ class Operator:
         stop = math.floor((span.end - record.start) / record.dt + 1e-6) + 1
         return record.start + record.dt * np.arange(first, stop), record.values[first:stop]
 
-    def observed(self, record: Record, span: Span, first_arrival: float, samples: Indices) -> Floats:
+    def observed(
+        self, record: Record, span: Span, first_arrival: float, samples: Indices
+    ) -> Floats:
         """A record's trace."""
         time, values = self.used(record, span)
         if not (span.late or span.centred or self.processing.prefiltered):
@@ -144,7 +153,9 @@ class Operator:
         size = fft.next_fast_len(math.ceil((span.end - span.start + 2 * self._ring) / self.step))
         frequency = fft.rfftfreq(size, self.step)
         frequency = frequency[frequency < min(STOP_RATIO * self.max_frequency, 0.5 / record.dt)]
-        spectrum = signal.zoom_fft(values, frequency[-1], len(frequency), fs=1 / record.dt, endpoint=True)
+        spectrum = signal.zoom_fft(
+            values, frequency[-1], len(frequency), fs=1 / record.dt, endpoint=True
+        )
         lag = time[0] - self.time(np.array(first))
         omega = 2 * np.pi * frequency
         spectrum *= taper(omega, self.max_frequency) * np.exp(-1j * omega * lag)

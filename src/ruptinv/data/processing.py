@@ -10,7 +10,6 @@ from ruptcore._checks import Complexes, Floats, InputError, count, one_of, posit
 
 DERIVATIVES = {"displacement": 0, "velocity": 1, "acceleration": 2}
 UNITS = {"displacement": "m", "velocity": "m/s", "acceleration": "m/s²"}
-_NEGLIGIBLE_GAIN = 0.02
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,8 +89,8 @@ class Processing:
             return float(-1 / poles.real.max())
         return -dt / math.log(max(np.abs(poles).max(), 0.1))
 
-    def _max_frequency(self, dt: float | None) -> float:
-        """Where the gain has fallen to 2 %, or four times the top corner if that is sooner."""
-        trials = self.band[1] * 4 ** np.linspace(0, 1, 141)
-        kept = np.count_nonzero(np.abs(self._response(trials, dt)) > _NEGLIGIBLE_GAIN)
+    def _max_frequency(self, dt: float | None, gain: float, most: float) -> float:
+        """Where the gain has fallen to `gain`, or `most` times the top corner if that is sooner."""
+        trials = self.band[1] * most ** np.linspace(0, 1, 141)
+        kept = int(np.sum(np.abs(self._response(trials, dt)) > gain))
         return float(trials[min(kept, len(trials) - 1)])

@@ -65,7 +65,7 @@ class Record:
     notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        values = np.ma.filled(np.ma.array(self.values, dtype=float, copy=True), np.nan)
+        values: Floats = np.ma.filled(np.ma.array(self.values, dtype=float, copy=True), np.nan)
         values.flags.writeable = False
         object.__setattr__(self, "values", values)
         with place(self.source or self.name):

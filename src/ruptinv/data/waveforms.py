@@ -154,7 +154,9 @@ def _process(operator: Operator, record: Record, first_arrival: float) -> Trace:
     if np.count_nonzero(inside) < 2:
         raise _Rejected("no signal: the window holds fewer than two samples")
     if np.abs(values[inside]).max() < 0.01 * np.abs(values).max():
-        raise _Rejected(f"no signal: the shaking is over before the window starts at {window[0]:g} s")
+        raise _Rejected(
+            f"no signal: the shaking is over before the window starts at {window[0]:g} s"
+        )
     return Trace(record, span, operator.time(samples[inside]), values[inside])
 
 
@@ -178,7 +180,10 @@ def _weighted(group: Waveforms, traces: list[Trace]) -> list[Trace]:
 def _doubts(group: Waveforms, traces: list[Trace]) -> list[str]:
     quantity = group.processing._recorded
     warnings = list(dict.fromkeys(note for trace in traces for note in trace.record.notes))
-    peaks = {t.record.name: float(np.nanmax(t.record.values) - np.nanmin(t.record.values)) / 2 for t in traces}
+    peaks = {
+        t.record.name: float(np.nanmax(t.record.values) - np.nanmin(t.record.values)) / 2
+        for t in traces
+    }
     if peaks and max(peaks.values()) > _IMPLAUSIBLE[quantity]:
         name = max(peaks, key=peaks.__getitem__)
         warnings.append(

@@ -22,7 +22,10 @@ class Frame:
         """North, east, and the azimuth in degrees that true north has in the frame there."""
         zero = np.zeros(np.shape(latitude))
         azimuth, back, distance = _WGS84.inv(
-            zero + self.longitude, zero + self.latitude, zero + longitude, zero + latitude
+            zero + self.longitude,
+            zero + self.latitude,
+            np.add(zero, longitude),
+            np.add(zero, latitude),
         )
         turn = np.where(distance > 1e-3, (azimuth - back) % 360 - 180, 0)
         return distance * np.cos(np.radians(azimuth)), distance * np.sin(np.radians(azimuth)), turn

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -144,20 +145,22 @@ class Fault:
         self._planes = [plane for plane, _ in placed]
         self._first_segment, self._origin = self._find_hypocenter()
         self._check_distinct()
-        self._patches = [
-            plane.part(column * length, row * width, length, width)
-            for plane, segment in zip(self._planes, self.segments, strict=True)
-            for width, length in [np.divide((plane.width, plane.length), segment.shape)]
-            for row, column in np.ndindex(segment.shape)
-        ]
         self.segment_index = np.repeat(np.arange(len(counts)), counts)
         self._strike = np.repeat([strike for _, strike in placed], counts)  # in the frame
         self._dip = np.repeat([float(segment.dip) for segment in self.segments], counts)
         self.rake = np.repeat([float(segment.rake) for segment in self.segments], counts)
-        self._centre = np.array([p.at(p.length / 2, p.width / 2) for p in self._patches])
+        centres = []
+        for plane, segment in zip(self._planes, self.segments, strict=True):
+            down, along = ((np.arange(n) + 0.5) / n for n in segment.shape)
+            centres.append(
+                plane.at(along * plane.length, down[:, None] * plane.width).reshape(-1, 3)
+            )
+        self._centre = np.concatenate(centres)
         self.latitude, self.longitude = self._frame.locate(*self._centre[:, :2].T)
         self.depth = self._centre[:, 2]
-        self.area = np.array([p.length * p.width for p in self._patches])
+        self.area = np.repeat(
+            np.divide([s.length * s.width for s in self.segments], counts), counts
+        )
 
     def __len__(self) -> int:
         return len(self.area)
@@ -167,6 +170,15 @@ class Fault:
         return [
             np.asarray(values)[self.segment_index == i].reshape(segment.shape)
             for i, segment in enumerate(self.segments)
+        ]
+
+    @cached_property
+    def _patches(self) -> list[Patch]:
+        return [
+            plane.part(column * length, row * width, length, width)
+            for plane, segment in zip(self._planes, self.segments, strict=True)
+            for width, length in [np.divide((plane.width, plane.length), segment.shape)]
+            for row, column in np.ndindex(segment.shape)
         ]
 
     def _place(self, segment: Segment) -> tuple[Patch, float]:

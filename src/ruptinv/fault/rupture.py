@@ -64,8 +64,8 @@ def _outline(plane: Patch, shape: tuple[int, int]) -> Floats:
     """Points around a segment, a dozen to a subfault."""
     down = np.linspace(0, plane.width, min(12 * shape[0], 200) + 1)
     along = np.linspace(0, plane.length, min(12 * shape[1], 400) + 1)
-    sides = [(along, 0.0), (along, plane.width), (0.0, down), (plane.length, down)]
-    return np.concatenate([plane.at(*side) for side in sides])
+    sides = [plane.at(along, b) for b in (0, plane.width)]
+    return np.concatenate(sides + [plane.at(a, down) for a in (0, plane.length)])
 
 
 @lru_cache(maxsize=2)

@@ -1,13 +1,14 @@
 """Linear inversion of waveforms for slip in one or several time windows (Cohee, 1995, ch. 2)."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ruptcore import InputError, LayeredModel
 from ruptcore._checks import Floats, require_memory, vector
-from ruptcore._parallel import thread_count
+from ruptcore._parallel import single_threaded_blas, thread_count
 from ruptinv.data.waveforms import Waveforms
 from ruptinv.fault.geometry import Fault
 from ruptinv.fault.rupture import Rupture
@@ -51,7 +52,9 @@ class Problem:
         self.observations, self.regularisation = observations, regularisation
         self.threads = thread_count(threads)
         fault, model = observations.fault, observations.model
-        speeds = np.unique(vector("velocities", rupture.velocity if velocities is None else velocities))
+        speeds = np.unique(
+            vector("velocities", rupture.velocity if velocities is None else velocities)
+        )
         self.ruptures = [replace(rupture, velocity=float(speed)) for speed in speeds]
         self.unknowns = len(fault) * rupture.windows
         observations.require_usable()
@@ -71,6 +74,12 @@ class Problem:
         require_memory(self.memory, what, "use larger subfaults, a shorter window or a lower band")
 
     def solve(self, progress: Stages = silent) -> Inversion:
+        # On small matrices BLAS's own threads gain nothing, and spin while ours are working.
+        small = self.unknowns < 2000 or self.threads == 1
+        with single_threaded_blas() if small else nullcontext():
+            return self._solve(progress)
+
+    def _solve(self, progress: Stages) -> Inversion:
         observations, n = self.observations, len(self.ruptures)
         observations.compute(self.threads, progress)
         slips, fits, scale = np.zeros((n, self.unknowns)), np.zeros(n), 0.0
@@ -99,7 +108,9 @@ class Problem:
         speeds = np.array([rupture.velocity for rupture in self.ruptures])
         scan = Scan(speeds, fits, by_window.sum(axis=1) @ unit_moment(fault, model))
         source = SlipModel(fault, model, self.ruptures[best], by_window[best].T)
-        return Inversion(source, observations.fit(source, self.threads, self._doubts(source, scan)), scan)
+        return Inversion(
+            source, observations.fit(source, self.threads, self._doubts(source, scan)), scan
+        )
 
     def _doubts(self, source: SlipModel, scan: Scan) -> list[str]:
         doubts, best = [], int(scan.variance_reduction.argmax())

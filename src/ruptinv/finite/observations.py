@@ -143,7 +143,9 @@ class Observations:
         onset = Front(fault, rupture)(fault.segment_index, fault._centre)
         seen = np.zeros(len(fault), bool)
         for trace in self.traces:
-            distance = np.linalg.norm(fault._centre - position(fault, trace.record.station)[0], axis=1)
+            distance = np.linalg.norm(
+                fault._centre - position(fault, trace.record.station)[0], axis=1
+            )
             seen |= onset + distance / self.model.vs.max() < trace.time[-1]
         return float(fault.area[~seen].sum() / fault.area.sum())
 
@@ -160,7 +162,9 @@ class Observations:
         front = Front(self.fault, rupture)
         for _, synthesis, traces in self.parts:
             s, band = synthesis.sampling.s, synthesis.sampling.max_frequency
-            pulses = np.exp(-np.outer(rupture.lags, s)) * rupture.slip_rate._spectrum_within(s, band)
+            pulses = np.exp(-np.outer(rupture.lags, s)) * rupture.slip_rate._spectrum_within(
+                s, band
+            )
             use = partial(_station_rows, synthesis, traces, pulses)
             sources = synthesis.sources(front, self.fault.rake)
             for start in range(0, len(traces), threads):
@@ -206,7 +210,9 @@ def _station_rows(
     blocks = []
     for trace in traces[station]:
         columns = pulses[:, None] * (trace.weight * _along_sensor(trace, spectra))
-        blocks.append(columns.reshape(-1, pulses.shape[1]).view(float) @ synthesis.matrix(trace.span))
+        blocks.append(
+            columns.reshape(-1, pulses.shape[1]).view(float) @ synthesis.matrix(trace.span)
+        )
     return np.hstack(blocks), np.concatenate([t.weight * t.values for t in traces[station]])
 
 

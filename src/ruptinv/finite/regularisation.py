@@ -37,7 +37,7 @@ class Regularisation:
         moment: a moment in N m that the slip must have, in place of damping.
     """
 
-    smoothing: float = 1.0
+    smoothing: float = 0.3
     smoothing_order: int = 1
     bottom: float = 0.0
     surface_slip: Sequence[tuple[float, float, float]] | float | None = None
@@ -74,7 +74,9 @@ def _surface_targets(
                 raise InputError(
                     f"it is {min(gaps) / 1e3:.3g} km from the fault's trace: correct or remove it"
                 )
-            found.setdefault(cells[np.argmin(gaps)], []).append(positive("slip", slip, or_zero=True))
+            found.setdefault(cells[np.argmin(gaps)], []).append(
+                positive("slip", slip, or_zero=True)
+            )
     return {cell: float(np.mean(values)) for cell, values in found.items()}
 
 

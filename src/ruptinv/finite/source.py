@@ -129,7 +129,9 @@ class SlipModel:
         fault, lags = self.fault, self.rupture.lags
         per_side = int(np.clip(np.sqrt(2e4 / len(fault)), 2, 40))
         grid = (np.arange(per_side) + 0.5) / per_side
-        places = [p.at(grid * p.length, grid[:, None] * p.width).reshape(-1, 3) for p in fault._patches]
+        places = [
+            p.at(grid * p.length, grid[:, None] * p.width).reshape(-1, 3) for p in fault._patches
+        ]
         owner = np.repeat(np.arange(len(fault)), per_side**2)
         onset = self._front(fault.segment_index[owner], np.concatenate(places))
         onset = np.maximum(onset + self._time_shift[owner], 0)[:, None] + lags

@@ -64,13 +64,14 @@ class Synthesis:
         self.fault, self.stations, self.operator = fault, list(stations), operator
         self._places = {station: position(fault, station) for station in stations}
         receivers = np.array([where for where, _ in self._places.values()])
-        # Well above the top corner, the filter leaves too little for errors to matter.
-        frequency = max(operator.processing.band[1], 0.6 * operator.max_frequency)
+        frequency = operator.frequency
         interfaces = model if source_model is model else _with_interfaces(model, source_model)
         self.points = point_sources(fault._patches, interfaces, receivers, frequency, slowest_front)
         depth = self.points.position[:, 2]
         self._moment = self.points.area * source_model.rigidity(depth)
-        distances = distance_grid(self.points, receivers, slowest_wave(model, frequency) / frequency)
+        distances = distance_grid(
+            self.points, receivers, slowest_wave(model, frequency) / frequency
+        )
         # The engine's sample 0 is moved from the origin time to the last working sample before it.
         start = operator.processing.window[0]
         self._first = math.floor(-start / operator.step + 1e-9)

@@ -87,7 +87,9 @@ def _station(trace: obspy.Trace, listed: Sequence[Station] | None) -> tuple[Stat
         note = f"{own.name} is not in the station file: its header's coordinates are used"
         return own, [note] * (listed is not None)
     station = replace(fitting[0], network=stats.network or fitting[0].network)
-    east = ((station.longitude - position[1] + 180) % 360 - 180) * math.cos(math.radians(position[0]))
+    east = ((station.longitude - position[1] + 180) % 360 - 180) * math.cos(
+        math.radians(position[0])
+    )
     gap = 111.2 * math.hypot(station.latitude - position[0], east)
     note = f"{station.name}: the station file, which is used, and the header differ by {gap:.3g} km"
     return station, [note] * (gap > 0.5)

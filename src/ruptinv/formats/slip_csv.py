@@ -11,7 +11,7 @@ _OPTIONAL = ("segment", "slip_std_m", "rake_deg", "rupture_time_s", "rise_time_s
 
 
 def write_subfaults(path: FilePath, fault: Fault, columns: dict[str, Floats | None]) -> None:
-    """Write each subfault's segment (from 1) and centre, then the columns. None leaves one empty."""
+    """Write each subfault's segment (from 1) and centre, then the columns; None is an empty one."""
     write_table(
         path,
         {
@@ -59,7 +59,9 @@ def read_subfaults(path: FilePath, fault: Fault) -> dict[str, Floats]:
     rows = _in_subfault_order(path, rows, fault)
     names = {name for row in rows for name, cell in row.cells.items() if cell}
     wanted = {"slip_m", *_OPTIONAL[2:]} | {name for name in names if name.startswith("window_")}
-    table = {name: np.array([row.number(name) for row in rows]) for name in wanted & names | {"slip_m"}}
+    table = {
+        name: np.array([row.number(name) for row in rows]) for name in wanted & names | {"slip_m"}
+    }
     for name, values in table.items():
         if name != "rake_deg":
             with place(rows[values.argmin()].place):

@@ -12,7 +12,11 @@ from pathlib import Path
 from ruptcore._checks import InputError, suggestion
 
 FilePath = str | PathLike[str]
-_MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?|\+?inf(inity)?", re.IGNORECASE)
 
 
@@ -96,7 +100,7 @@ def read_table(
     optional: Sequence[str] = (),
     aliases: Mapping[str, str] | None = None,
 ) -> list[Row]:
-    """The rows under the header. Titles, # comments, empty rows and other columns are passed over."""
+    """The rows under the header. Titles, # comments, empty rows and other columns are ignored."""
     lines = read_text(path).split("\n")
     start, separator, names = _header(path, lines, required, aliases or {})
     while not names[-1]:

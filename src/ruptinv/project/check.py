@@ -17,7 +17,8 @@ _FLOPS = 2.5e10  # of one core, in double precision
 def _estimate(job: str, seconds: float, memory: float) -> str:
     seconds += _OVERHEAD_SECONDS
     time = f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:,.0f} min"
-    return f"Estimate for {job}: time about {time}, memory about {(memory + _OVERHEAD_BYTES) / 1e9:.1f} GB"
+    gigabytes = (memory + _OVERHEAD_BYTES) / 1e9
+    return f"Estimate for {job}: time about {time}, memory about {gigabytes:.1f} GB"
 
 
 def _seconds(parts: list[Synthesis], sums: int) -> float:
@@ -50,8 +51,9 @@ def findings(project: Project, threads: int | None) -> Iterator[str]:
     for number, segment in enumerate(fault.segments, 1):
         rows, columns = segment.shape
         yield (
-            f"  segment {number}: {columns} x {rows} subfaults of {segment.length / columns / 1e3:.3g}"
-            f" x {segment.width / rows / 1e3:.3g} km, top at {segment.top / 1e3:.3g} km"
+            f"  segment {number}: {columns} x {rows} subfaults of "
+            f"{segment.length / columns / 1e3:.3g} x {segment.width / rows / 1e3:.3g} km, "
+            f"top at {segment.top / 1e3:.3g} km"
         )
     predicts = tables.forward.slip is not None or tables.forward.slip_m is not None
     if not predicts or all(group.files for group in tables.waveforms):
@@ -65,7 +67,7 @@ def findings(project: Project, threads: int | None) -> Iterator[str]:
         parts = [synthesis for _, synthesis, _ in observations.parts]
         frequencies = max(len(part.plan.s) for part in parts)
         algebra = scan * (samples * n * (n + 4 * frequencies) + 3 * n**3) / _FLOPS
-        yield f"{n:,} unknowns, {samples:,} samples, {scan} rupture velocit{'ies' if scan > 1 else 'y'}"
+        yield f"{n:,} unknowns, {samples:,} samples, rupture velocities to try: {scan}"
         yield _estimate("invert", (_seconds(parts, scan + 1) + algebra) / workers, problem.memory)
     if predicts:
         source, (stations, recorded) = project.source(), forward_inputs(project)

@@ -1,4 +1,4 @@
-"""Result folders: each appears whole or not at all, and replaces only an untouched earlier result."""
+"""Result folders. Each appears whole or not at all, and replaces only an untouched result."""
 
 import hashlib
 import json
@@ -56,8 +56,8 @@ def require_replaceable(folder: Path, inputs: Iterable[Path] = ()) -> None:
     for name, digest in _digests(target).items():
         if earlier.get(name) != digest:
             raise InputError(
-                f"{folder / name} was {'changed' if name in earlier else 'added'} since that result "
-                f"was written, and would be lost: move it, or {remedy}"
+                f"{folder / name} was {'changed' if name in earlier else 'added'} since that "
+                f"result was written, and would be lost: move it, or {remedy}"
             )
 
 

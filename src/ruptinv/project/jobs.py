@@ -87,9 +87,18 @@ def forward_inputs(project: Project) -> tuple[list[list[Station]], dict[int, Wav
 def write_synthetics(folder: Path, project: Project, synthetics: Synthetics, location: str) -> None:
     folder.mkdir(exist_ok=True)
     start = project.fault.hypocenter
-    unit, event = UNITS[synthetics.quantity].replace("²", "2"), (start.latitude, start.longitude, start.depth)
+    unit, event = (
+        UNITS[synthetics.quantity].replace("²", "2"),
+        (start.latitude, start.longitude, start.depth),
+    )
     for record in synthetics.records():
-        write_sac(folder, replace(record, location=location), project.settings.event.origin_time, unit, event)
+        write_sac(
+            folder,
+            replace(record, location=location),
+            project.settings.event.origin_time,
+            unit,
+            event,
+        )
 
 
 def run_forward(
@@ -118,6 +127,8 @@ def run_forward(
             tables.write_fit(folder, fit)
             figures |= tables.fit_figures(fit)
         alone = [synthetics for i, synthetics in enumerate(predicted) if i not in recorded]
-        write_page(folder / "report.html", Page(project.title, project.text, source, fit, None, alone))
+        write_page(
+            folder / "report.html", Page(project.title, project.text, source, fit, None, alone)
+        )
         summary = write_summary(folder, "forward", figures)
     return Outcome(output, summary)

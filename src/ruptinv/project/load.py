@@ -92,7 +92,9 @@ class Project:
                 windows=rupture.windows,
                 window_step=rupture.window_step_s,
                 segment_velocity={
-                    i: 1e3 * table.velocity_km_s for i, table in enumerate(tables) if table.velocity_km_s
+                    i: 1e3 * table.velocity_km_s
+                    for i, table in enumerate(tables)
+                    if table.velocity_km_s
                 },
                 segment_delay={i: table.delay_s for i, table in enumerate(tables) if table.delay_s},
             )
@@ -145,7 +147,9 @@ class Project:
                 f"{suggestion(name, known)}: correct or remove it"
             )
         included = known if table.include is None else {*table.include}
-        return [s for s in stations if (n := {s.code, s.name}) & included and not n & {*table.exclude}]
+        return [
+            s for s in stations if (n := {s.code, s.name}) & included and not n & {*table.exclude}
+        ]
 
     def waveforms(self, index: int) -> Waveforms:
         """The records of one group."""
@@ -172,7 +176,9 @@ class Project:
 
     def regularisation(self) -> Regularisation:
         table = self.settings.inversion
-        offsets = read_surface_offsets(self._file(table.surface_slip)) if table.surface_slip else None
+        offsets = (
+            read_surface_offsets(self._file(table.surface_slip)) if table.surface_slip else None
+        )
         with place(f"{self.path}: [inversion]"):
             if offsets and table.surface_slip_m is not None:
                 raise InputError("give surface_slip or surface_slip_m, not both")
@@ -194,7 +200,9 @@ class Project:
                 f'{self.path}: [forward]: give either slip = "slip.csv" or a uniform slip_m'
             )
         if len(self.velocities) > 1:
-            raise InputError(f"{self.path}: [rupture]: a prediction needs one velocity_km_s, not a scan")
+            raise InputError(
+                f"{self.path}: [rupture]: a prediction needs one velocity_km_s, not a scan"
+            )
         if table.slip is None:
             return SlipModel(self.fault, self.model, rupture, (table.slip_m or 0) / rupture.windows)
         columns = read_subfaults(path := self._file(table.slip), self.fault)

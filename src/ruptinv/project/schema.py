@@ -27,7 +27,7 @@ def _flattened(value: Any) -> Any:
     """TOML reads LUC.Z = 2 as a table within a table."""
     if not isinstance(value, dict):
         return value
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, item in value.items():
         inner = _flattened(item) if isinstance(item, dict) else {"": item}
         flat |= {f"{key}.{name}" if name else key: weight for name, weight in inner.items()}
@@ -122,7 +122,7 @@ class Rupture(Table):
 
 
 class Inversion(Table):
-    smoothing: NonNegative = 1.0
+    smoothing: NonNegative = 0.3
     smoothing_order: Literal[1, 2] = 1
     bottom: NonNegative = 0.0
     surface_slip: str | None = None
@@ -189,8 +189,12 @@ def _explain(problem: Any) -> str:
     if problem["type"] == "missing":
         return f"{where}{key} is missing: add it"
     if key == "smoothing" and problem["input"] == "auto":
-        return f'{where}smoothing is "auto", which this version cannot do: give a number, such as 1'
-    reason = re.sub(r"^(Input|List) should|^Value error,", lambda m: "it must" * bool(m[1]), problem["msg"])
+        return (
+            f'{where}smoothing is "auto", which this version cannot do: give a number, such as 0.3'
+        )
+    reason = re.sub(
+        r"^(Input|List) should|^Value error,", lambda m: "it must" * bool(m[1]), problem["msg"]
+    )
     reason = "it must be a table" if problem["type"] == "model_type" else reason.strip()
     if "_km" in key and problem["type"] == "less_than_equal":
         reason += " (was it given in m, not km?)"
@@ -206,7 +210,8 @@ def read_settings(path: Path) -> tuple[Settings, str]:
         raise InputError(f"{path}: this is not valid TOML: {error}") from None
     if (version := tables.get("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
         raise InputError(
-            f"{path}: format_version is {version!r}, but this ruptinv reads {FORMAT_VERSION}: upgrade it"
+            f"{path}: format_version is {version!r}, but this ruptinv reads {FORMAT_VERSION}: "
+            "upgrade it"
         )
     try:
         return Settings.model_validate(tables), text

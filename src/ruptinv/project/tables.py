@@ -26,7 +26,11 @@ def fit_figures(fit: Fit) -> dict[str, Any]:
         "variance_reduction_percent": {"waveforms": fit.variance_reduction},
         "warnings": list(fit.warnings),
         "traces": [
-            {"name": t.name, "group": t.group + 1, "variance_reduction_percent": t.variance_reduction}
+            {
+                "name": t.name,
+                "group": t.group + 1,
+                "variance_reduction_percent": t.variance_reduction,
+            }
             for t in fit.traces
         ],
         "rejected": [{"name": v.name, "reason": v.reason} for v in fit.verdicts if not v.used],

@@ -59,7 +59,11 @@ def _groups(page: Page) -> Iterator[tuple[str, str, dict[Station, list[Curves]]]
 def _waveform_figures(page: Page) -> Iterator[tuple[str, list[str]]]:
     for caption, quantity, curves in _groups(page):
         rows = [
-            StationRow(s.code, float(np.hypot(*page.source.fault._frame.project(s.latitude, s.longitude)[:2])), c)
+            StationRow(
+                s.code,
+                float(np.hypot(*page.source.fault._frame.project(s.latitude, s.longitude)[:2])),
+                c,
+            )
             for s, c in curves.items()
         ]
         rows.sort(key=lambda row: row.distance)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,14 +17,23 @@ from ruptinv.finite.inversion import Scan
 from ruptinv.finite.source import SlipModel
 from ruptinv.report.style import ACCENT, FAINT, INK, WIDTH
 
-_STAR = {"marker": "*", "markersize": 13, "color": "white", "mec": INK, "clip_on": False, "zorder": 5}
+_STAR: dict[str, Any] = {
+    "marker": "*",
+    "markersize": 13,
+    "color": "white",
+    "mec": INK,
+    "clip_on": False,
+    "zorder": 5,
+}
 
 
 def station_map(fault: Fault, stations: Sequence[Station]) -> Figure:
     figure = Figure((WIDTH, 6.5))
     axes = figure.add_axes((0.08, 0.08, 0.9, 0.9))
     for number, plane in enumerate(fault._planes, 1):
-        corners = plane.at(plane.length * np.array([0, 1, 1, 0]), plane.width * np.array([0, 0, 1, 1]))
+        corners = plane.at(
+            plane.length * np.array([0, 1, 1, 0]), plane.width * np.array([0, 0, 1, 1])
+        )
         north, east, _ = corners.T / 1e3
         axes.fill(east, north, color=ACCENT, alpha=0.15)
         axes.plot(east[:2], north[:2], color=ACCENT, linewidth=2)
@@ -33,7 +43,9 @@ def station_map(fault: Fault, stations: Sequence[Station]) -> Figure:
             str(number), middle, tuple(away), textcoords="offset points",
             color=ACCENT, ha="center", va="center", weight="bold",
         )  # fmt: skip
-    north, east, _ = fault._frame.project(*np.transpose([(s.latitude, s.longitude) for s in stations]))
+    north, east, _ = fault._frame.project(
+        *np.transpose([(s.latitude, s.longitude) for s in stations])
+    )
     axes.plot(east / 1e3, north / 1e3, "^", color=INK, markersize=6)
     if len(stations) <= 80:
         for station, x, y in zip(stations, east / 1e3, north / 1e3, strict=True):
@@ -90,7 +102,12 @@ def slip(source: SlipModel, largest: float) -> Figure:
             axes = figure.add_axes((x / WIDTH, (top - h) / height, w / WIDTH, h / height))
             extent = (0, segment.length / 1e3, segment.width / 1e3, 0)
             image = axes.imshow(
-                fault.grids(source.slip)[i], "YlOrRd", norm, extent=extent, interpolation="none", aspect="auto"
+                fault.grids(source.slip)[i],
+                "YlOrRd",
+                norm,
+                extent=extent,
+                interpolation="none",
+                aspect="auto",
             )
             along, down, time = _rupture_times(source, i)
             if len(inside := levels[(levels > time.min()) & (levels < time.max())]):
@@ -117,7 +134,9 @@ def _plot() -> tuple[Figure, Axes]:
 
 def _power_of_ten(largest: float) -> tuple[float, str]:
     exponent = math.floor(math.log10(largest))
-    return 10.0**exponent, "10" + str(exponent).translate(str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"))
+    return 10.0**exponent, "10" + str(exponent).translate(
+        str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")
+    )
 
 
 def moment_rate(source: SlipModel, truth: SlipModel | None) -> Figure:

@@ -32,5 +32,7 @@ def house_style() -> Iterator[None]:
 def data_url(figure: Figure) -> str:
     """The figure as an image that a page can embed."""
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="svg", dpi=150, metadata=dict.fromkeys(["Date", "Creator", "Type"]))
+    figure.savefig(
+        buffer, format="svg", dpi=150, metadata=dict.fromkeys(["Date", "Creator", "Type"])
+    )
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()

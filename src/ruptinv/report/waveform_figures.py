@@ -59,9 +59,22 @@ def seismograms(rows: Sequence[StationRow], unit: str) -> Figure:
             lines[colour].append(np.column_stack([x(names.index(c.component), c.time), y]))
         for c in row.curves:
             if c.variance_reduction is not None:
-                where = names.index(c.component) * (1 + _GAP), level - 0.22
-                axes.text(*where, f"{max(c.variance_reduction, -999):.0f} %", color=FAINT, size=7.5)
-        axes.text(-0.03, level, f"{row.name}\n{row.distance / 1e3:.3g} km", ha="right", va="center", size=8)
+                where = names.index(c.component) * (1 + _GAP) + 1, level - 0.28
+                axes.text(
+                    *where,
+                    f"{max(c.variance_reduction, -999):.0f} %",
+                    color=FAINT,
+                    size=7.5,
+                    ha="right",
+                )
+        axes.text(
+            -0.03,
+            level,
+            f"{row.name}\n{row.distance / 1e3:.3g} km",
+            ha="right",
+            va="center",
+            size=8,
+        )
         axes.text(right + 0.03, level, f"{peak:.2g} {unit}", va="center", size=8)
     for colour, curves in lines.items():
         axes.add_collection(LineCollection(curves, colors=colour, linewidths=0.9, clip_on=False))

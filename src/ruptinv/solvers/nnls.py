@@ -68,7 +68,7 @@ def nnls(gram: Floats, target: Floats, start: Floats | None = None) -> Floats:
     for _ in range(10 * len(target) + 10):
         gradient = gram @ x - target
         violation = np.where(x > 0, np.abs(gradient), -gradient).max()
-        before, misfit = misfit, x @ (gradient - target)
+        before, misfit = misfit, float(x @ (gradient - target))
         if violation <= _AIM * size or misfit >= before:
             break
         x = _descend(gram, target, x, (x > 0) | (gradient < -_AIM * size))

@@ -37,7 +37,11 @@ _SEED = 1992
 
 def _true_source(project: Project) -> SlipModel:
     fault = project.fault
-    cells, slip, rise_time = fault.grids(np.arange(len(fault))), np.zeros(len(fault)), np.full(len(fault), 2.0)
+    cells, slip, rise_time = (
+        fault.grids(np.arange(len(fault))),
+        np.zeros(len(fault)),
+        np.full(len(fault), 2.0),
+    )
     for segment, rows, columns, metres, seconds in _ASPERITIES:
         patch = cells[segment][rows, columns]
         slip[patch], rise_time[patch] = metres, seconds
@@ -76,7 +80,9 @@ def run(output: Path, threads: int | None = None, progress: Stages = silent) -> 
             threads=threads,
             progress=lambda stage, done: progress(f"Test records: {stage}", done),
         )
-        write_synthetics(folder / "waveforms", project, _with_noise(clean, project.processing(0)), "")
+        write_synthetics(
+            folder / "waveforms", project, _with_noise(clean, project.processing(0)), ""
+        )
         tables.write_slip(folder / "true_slip.csv", truth)
         result = pose(project, observe(project), threads).solve(progress)
         progress("Report", 0.0)

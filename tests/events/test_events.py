@@ -1,0 +1,62 @@
+"""Real and benchmark data against published answers."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support.projects import column, succeed
+
+import ruptcore
+import ruptinv as ri
+from ruptinv.project.load import Project
+
+HERE = Path(__file__).parent
+
+
+def invert(name, data, output):
+    return succeed("invert", HERE / f"{name}.toml", "--data", data, output=output / name)
+
+
+def test_landers_in_one_window(outside_data, tmp_path):
+    summary = invert("landers_1992_single", outside_data("landers_1992"), tmp_path)
+    assert len(summary["traces"]) == 45
+    assert 2.4 <= summary["rupture_velocity_km_s"] <= 2.8
+    assert summary["variance_reduction_percent"]["waveforms"] >= 38
+    assert 4e19 <= summary["moment_nm"] <= 7e19
+
+
+def test_landers_in_three_windows(outside_data, tmp_path):
+    summary = invert("landers_1992", outside_data("landers_1992"), tmp_path)
+    assert summary["variance_reduction_percent"]["waveforms"] >= 55
+    assert 6.5e19 <= summary["moment_nm"] <= 11e19
+    shares = np.array(summary["segment_moment_nm"]) / summary["moment_nm"]
+    assert shares == pytest.approx([0.2, 0.5, 0.3], abs=0.1)
+
+
+def test_the_true_siv_source_predicts_the_benchmark_records(outside_data):
+    data = outside_data("siv_inv1")
+    project = Project(HERE / "siv_inv1.toml", data)
+    (coarse,) = project.fault.segments
+    fault = ri.Fault([ri.Segment(**vars(coarse) | {"subfault": 1e3})], project.fault.hypocenter)
+    samples = np.loadtxt(
+        data / "true_slip_rate.csv", delimiter=",", skiprows=1, usecols=range(2, 39)
+    )
+    idle = ruptcore.Triangle(1)
+    rates = [ruptcore.Sampled(4 * row / row.sum(), 0.25) if row.any() else idle for row in samples]
+    source = ri.SlipModel(
+        *(fault, project.model, ri.Rupture(velocity=1e6, slip_rate=idle)),
+        column(data / "true_slip.csv", "slip_m"),
+        rupture_time=0,
+        slip_rates=rates,
+    )
+    assert source.moment == pytest.approx(1.054e19, rel=0.005)
+    assert ri.compare(source, project.waveforms(0)).variance_reduction > 99
+
+
+def test_siv_slip_is_recovered(outside_data, tmp_path):
+    data = outside_data("siv_inv1")
+    summary = invert("siv_inv1", data, tmp_path)
+    truth = np.reshape(column(data / "true_slip.csv", "slip_m"), (9, 2, 18, 2)).mean(axis=(1, 3))
+    error = np.array(column(tmp_path / "siv_inv1/slip.csv", "slip_m")) - truth.ravel()
+    assert summary["moment_nm"] == pytest.approx(1.054e19, rel=0.05)
+    assert np.linalg.norm(error) < np.linalg.norm(truth) / 3
