@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import cache
+from importlib import import_module
 from typing import Any
 
 import numpy as np
-import scipy.linalg  # noqa: F401  (loads SciPy's BLAS before the libraries are listed)
 from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
 
@@ -31,6 +31,7 @@ def thread_count(threads: int | None) -> int:
 
 @cache
 def _controller() -> Any:
+    import_module("scipy.linalg")  # loads SciPy's BLAS before the libraries are listed
     return ThreadpoolController()
 
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import fft, special
+import scipy
 
 from ruptcore._checks import Complexes, Floats
 
@@ -28,7 +28,9 @@ def taper(omega: Complexes | Floats, max_frequency: float) -> Complexes:
     """The zero-phase low-pass: within 1e-4 of one up to `max_frequency` (Hz)."""
     width = _taper_width(max_frequency)
     centre = 2 * math.pi * max_frequency + _FLAT * width
-    return (special.erfc((omega - centre) / width) - special.erfc((omega + centre) / width)) / 2
+    return (
+        scipy.special.erfc((omega - centre) / width) - scipy.special.erfc((omega + centre) / width)
+    ) / 2
 
 
 def taper_duration(max_frequency: float, level: float) -> float:
@@ -62,7 +64,7 @@ class Sampling:
             window * decay / math.log(magnification),
             2 * decay / _taper_width(max_frequency),
         )
-        nfft = 2 * fft.next_fast_len(math.ceil(period / dt / 2), real=True)
+        nfft = 2 * scipy.fft.next_fast_len(math.ceil(period / dt / 2), real=True)
         step = 1 / (nfft * dt)
         frequencies = min(math.ceil(STOP_RATIO * max_frequency / step) + 1, nfft // 2)
         return cls(dt, npts, max_frequency, nfft, decay * step, frequencies + frequencies % 2)
@@ -93,7 +95,7 @@ class Sampling:
 
     def to_time(self, spectra: Complexes, out: Floats | None = None, lead: int = 0) -> Floats:
         """The samples from `lead` before time zero to the end of the window."""
-        damped = fft.irfft(spectra, self.nfft)
+        damped = scipy.fft.irfft(spectra, self.nfft)
         index = np.arange(-lead, self.npts)
         damped = damped[..., index] if lead else damped[..., : self.npts]
         return np.multiply(damped, np.exp(self.damping * self.dt * index) / self.dt, out=out)

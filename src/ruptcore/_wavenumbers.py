@@ -2,7 +2,7 @@
 
 Poles and branch points lie below about omega over the slowest Rayleigh speed. Up to there the
 integrand is sampled on a *grid* at the zeros of J0(k R). With the weights 2 / (R J1)^2 that rule
-is exact, without end corrections, until waves have travelled 2 R - r (Frappier and Olivier, 1993).
+is exact, without end corrections, until waves have travelled 2 R - r (see Ogata, 2005).
 
 Beyond, the integrand is smooth and is sampled at the Chebyshev nodes of growing *panels*. The
 interpolation is folded into the Bessel tables, so a node costs what a grid point does. Panels
@@ -17,7 +17,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ruptcore._checks import Floats, Indices, InputError
 
@@ -72,7 +72,7 @@ def _bessel_zeros(n: int) -> Floats:
     b = (np.arange(n) + 0.75) * np.pi
     zeros = b + 1 / (8 * b) - 31 / (384 * b**3)  # McMahon's series: exact after the first hundreds
     for _ in range(3):
-        zeros[:300] += special.j0(zeros[:300]) / special.j1(zeros[:300])
+        zeros[:300] += scipy.special.j0(zeros[:300]) / scipy.special.j1(zeros[:300])
     return zeros
 
 
@@ -102,7 +102,9 @@ def dynamic_quadrature(
     extend(min(negligible_from, handover + _taper_end(distances)))
     size = min(dense + 8 * math.ceil(length / step / 8), int(index[-1]))
     zeros = _bessel_zeros(size)
-    weights = 4 / (math.pi * (path * special.j1(zeros)) ** 2)  # with the transform's 1 / (2 pi)
+    weights = 4 / (
+        math.pi * (path * scipy.special.j1(zeros)) ** 2
+    )  # with the transform's 1 / (2 pi)
     indices = np.array(index, dtype=float)
     edges, edge_index = (indices + 0.25) * step, np.minimum(indices, size).astype(np.intp)
     return Quadrature(2 * zeros / path, weights, dense, edges, edge_index, nodes, handover, length)

@@ -7,8 +7,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import special
 
 from ruptcore._checks import Complexes, Floats, InputError, positive, vector
 from ruptcore._sampling import STOP_RATIO
@@ -160,7 +160,7 @@ class Yoffe(_Pulse):
 
     def spectrum(self, s: ArrayLike) -> Complexes:
         x = np.asarray(s, dtype=complex) * self.rise_time / 2
-        singular = (special.ive(0, x) + special.ive(1, x)) * np.exp(np.abs(x.real) - x)
+        singular = (scipy.special.ive(0, x) + scipy.special.ive(1, x)) * np.exp(np.abs(x.real) - x)
         return singular * _boxcar(s, self.smoothing_time) ** 2
 
     @property

@@ -60,3 +60,10 @@ def test_siv_slip_is_recovered(outside_data, tmp_path):
     error = np.array(column(tmp_path / "siv_inv1/slip.csv", "slip_m")) - truth.ravel()
     assert summary["moment_nm"] == pytest.approx(1.054e19, rel=0.05)
     assert np.linalg.norm(error) < np.linalg.norm(truth) / 3
+
+
+def test_laquila_from_raw_accelerograms_and_gps(outside_data, tmp_path):
+    summary = invert("laquila_2009", outside_data("laquila_2009"), tmp_path)
+    assert len(summary["traces"]) == 24
+    assert summary["moment_nm"] == pytest.approx(3.1e18, rel=0.25)
+    assert summary["variance_reduction_percent"]["waveforms"] > 70

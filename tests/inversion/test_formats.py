@@ -40,6 +40,7 @@ def test_a_model_however_it_was_saved(tmp_path, content):
         ("2.3", "2300", "line 2: rho_g_cm3.*kg/m"),
         ("1.98", "nan", "line 2: vs_km_s is 'nan'"),
         ("1.98", "1,98", "line 2: there are 7 values for 6 columns"),
+        ("1.5,", "#REF!,", "line 3: top_km is '#REF!'"),
         (",30", "", "line 2: qs is empty"),
         ("top_km", "thickness_km", "no column top_km"),
         (MODEL.split()[0], "", "no header"),

@@ -1,5 +1,7 @@
 """The command. Heavy imports wait until they are needed, so that --help is quick."""
 
+import io
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -119,4 +121,6 @@ def forward(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     app(prog_name="ruptinv")

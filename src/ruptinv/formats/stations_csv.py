@@ -15,6 +15,8 @@ def read_stations(path: FilePath) -> list[Station]:
         code, depth = row.text("station"), row.number("depth_m", 0.0)
         position = row.number("latitude"), row.number("longitude")
         with place(row.place):
+            if not (code.isascii() and code.isprintable()):
+                raise InputError(f"station is {code!r}: give its code in plain ASCII")
             station = Station(code, *position, network=row.cells.get("network", ""), depth=depth)
             if stations.setdefault(station.name, station) != station:
                 raise InputError(f"{station.name} is listed twice, at different places: keep one")

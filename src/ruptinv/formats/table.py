@@ -17,6 +17,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_COMMENT = re.compile(r"\s*#(?!(DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!))")  # not a failed formula
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?|\+?inf(inity)?", re.IGNORECASE)
 
 
@@ -114,7 +115,7 @@ def read_table(
     rows = []
     for number, line in enumerate(lines[start + 1 :], start + 2):
         cells, where = _cells(line, separator), f"{path}, line {number}"
-        if not any(cells) or line.lstrip().startswith("#"):
+        if not any(cells) or _COMMENT.match(line):
             continue
         if any(cells[len(names) :]) or (separator == " " and len(cells) < len(names)):
             raise InputError(
