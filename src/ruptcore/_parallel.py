@@ -1,5 +1,6 @@
 """Running `nogil` work on threads, so that Ctrl-C works and the result ignores their number."""
 
+import math
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -7,7 +8,7 @@ from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import cache
 from importlib import import_module
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +17,7 @@ from threadpoolctl import ThreadpoolController
 from ruptcore._checks import count
 
 Stop = NDArray[np.uint8]
-Task = Callable[[Stop], object]
+Result = TypeVar("Result")
 Progress = Callable[[float], None]
 
 
@@ -27,6 +28,12 @@ def thread_count(threads: int | None) -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def slices(size: int, longest: int) -> list[slice]:
+    """Nearly equal slices that cover range(size)."""
+    step = math.ceil(size / math.ceil(size / longest))
+    return [slice(start, min(start + step, size)) for start in range(0, size, step)]
 
 
 @cache
@@ -53,8 +60,12 @@ def single_threaded_blas() -> Iterator[None]:
                 limit.restore_original_limits()
 
 
-def run(tasks: Sequence[Task], threads: int, progress: Callable[[int], None] | None = None) -> None:
-    """Run the tasks, and tell `progress` now and then how many are done.
+def run(
+    tasks: Sequence[Callable[[Stop], Result]],
+    threads: int,
+    progress: Callable[[int], None] | None = None,
+) -> list[Result]:
+    """Run the tasks and return their results. Tell `progress` now and then how many are done.
 
     Even one thread is a worker, so that the caller stays free to receive Ctrl-C. On that or any
     error the flag that each task was given is set, and the long ones return early.
@@ -63,7 +74,8 @@ def run(tasks: Sequence[Task], threads: int, progress: Callable[[int], None] | N
     with single_threaded_blas():
         pool = ThreadPoolExecutor(threads)
         try:
-            pending = {pool.submit(task, stop) for task in tasks}
+            futures = [pool.submit(task, stop) for task in tasks]
+            pending = set(futures)
             while pending:
                 done, pending = wait(pending, timeout=0.1, return_when=FIRST_EXCEPTION)
                 for future in done:
@@ -73,3 +85,4 @@ def run(tasks: Sequence[Task], threads: int, progress: Callable[[int], None] | N
         finally:
             stop[0] = 1
             pool.shutdown(cancel_futures=True)
+    return [future.result() for future in futures]

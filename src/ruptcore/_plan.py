@@ -106,7 +106,8 @@ class Plan:
 
     @property
     def table_bytes_per_distance(self) -> int:
-        return 4 * self.quadrature.rows * np.dtype(self.real).itemsize
+        """Four orders, and their thin form."""
+        return 7 * self.quadrature.rows * np.dtype(self.real).itemsize
 
     @property
     def seconds(self) -> float:
@@ -152,23 +153,46 @@ def _farthest_travel(geometry: Geometry, frequency: float, time: float) -> float
     model = geometry.model
     # The group speed of the attenuation law, at the top of the band or at 1 Hz.
     vp = model.vp * (1 + (max(math.log(frequency), 0) + 1) / (np.pi * model.qp))
-    deepest = max(geometry.depths.max(), geometry.receiver_depth)
-    down = np.diff(np.maximum(model.top, deepest) - deepest, prepend=0)[1:] / vp[:-1]
-    return float(
-        np.max(np.maximum.accumulate(vp) * time * (np.append(0, down).cumsum() < time / 2))
+    fastest = np.maximum.accumulate(vp)
+    # To reach layer i, a wave crosses what lies above it and below the source or the receiver.
+    crossed = sum(
+        np.diff(np.maximum(model.top, depth), append=max(model.top[-1], depth))
+        for depth in (geometry.depths.max(), geometry.receiver_depth)
     )
+    vertical = np.sqrt(np.maximum(vp**-2 - fastest[:, None] ** -2, 0))
+    return float(np.max(fastest * (time - np.tril(vertical, -1) @ crossed)))
 
 
-def _late_gain(
-    geometry: Geometry, slowest: float, frequency: float, window: float, path: float
-) -> float:
-    """How much stronger the motion may be after the window than within it."""
+def _s_arrival(geometry: Geometry) -> float:
+    """By now S has reached every distance: straight to some layer, along it, and straight on."""
+    model = geometry.model
+    tops = np.append(0, np.cumsum(np.diff(model.top) / model.vs[:-1]))
+    depths = np.append(geometry.depths, geometry.receiver_depth)
+    layer = model.layer_index(depths)
+    times = tops[layer] + (depths - model.top[layer]) / model.vs[layer]
+    source, receiver = times[:-1, None], times[-1]
+    level = np.clip(source, tops, np.append(tops[1:], np.inf))
+    along = geometry.distances.max() / model.vs
+    return float((np.abs(level - source) + np.abs(level - receiver) + along).min(axis=1).max())
+
+
+def _plan_sampling(
+    geometry: Geometry, dt: float, npts: int, band: float, tolerance: float, path: float
+) -> Sampling:
+    """Allow for motion that is stronger after the window than within it, and would wrap around."""
+    slowest = _medium.rayleigh_speed(geometry.model.vp, geometry.model.vs).min()
     height = np.abs(geometry.depths - geometry.receiver_depth).max()
-    unfinished = math.hypot(geometry.distances.max(), height) > slowest * window
     # The echo from the cylinder's wall is focused near the axis, as 1 / sqrt(radius distance).
-    nearest = max(geometry.distances.min(), slowest / (2 * math.pi * frequency))
-    focus = 2 * math.hypot(nearest, height) / math.sqrt(path / 2 * nearest)
-    return max(50 if unfinished else 1, min(focus, 100))
+    nearest = max(geometry.distances.min(), slowest / (2 * math.pi * band))
+    gain = float(np.clip(2 * math.hypot(nearest, height) / math.sqrt(path / 2 * nearest), 1, 100))
+    last = math.hypot(geometry.distances.max(), height) / slowest
+    if last <= npts * dt:
+        return Sampling.plan(dt, npts, band, tolerance, gain)
+    # Waves outlast the window. Damp them more; or, if only slow ones do, wait for them.
+    damped = Sampling.plan(dt, npts, band, tolerance, max(gain, 50))
+    if _s_arrival(geometry) < 0.8 * npts * dt and 1.1 * last < damped.period:
+        return Sampling.plan(dt, npts, band, tolerance, gain, 1.1 * last)
+    return damped
 
 
 def plan_dynamic(
@@ -184,8 +208,7 @@ def plan_dynamic(
     # The grid's rule is that of a cylinder, whose wall must not echo within the window.
     clear = npts * dt + taper_duration(band, tolerance / 3)
     path = max(farthest + _farthest_travel(geometry, STOP_RATIO * band, clear), 2.2 * farthest)
-    late_gain = _late_gain(geometry, slowest.min(), band, npts * dt, path)
-    sampling = Sampling.plan(dt, npts, band, tolerance, late_gain)
+    sampling = _plan_sampling(geometry, dt, npts, band, tolerance, path)
     pairs = len(geometry.depths) * len(geometry.distances)
     require_memory(
         sampling.frequencies * (80 * pairs + 100 * len(model)), "the Green's functions", remedy

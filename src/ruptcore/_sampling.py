@@ -51,7 +51,13 @@ class Sampling:
 
     @classmethod
     def plan(
-        cls, dt: float, npts: int, max_frequency: float, tolerance: float, late_gain: float
+        cls,
+        dt: float,
+        npts: int,
+        max_frequency: float,
+        tolerance: float,
+        late_gain: float,
+        least_period: float = 0.0,
     ) -> "Sampling":
         """Choose padding and damping. Motion may be `late_gain` times stronger after the window."""
         window = npts * dt
@@ -60,6 +66,7 @@ class Sampling:
         # The last sample magnifies rounding errors, and what the taper leaves at Nyquist.
         magnification = min(max(1e7 * tolerance, 10), 1500)
         period = max(
+            least_period,
             window + taper_duration(max_frequency, min(40 * tolerance * wrap, 1e-3)),
             window * decay / math.log(magnification),
             2 * decay / _taper_width(max_frequency),

@@ -85,6 +85,16 @@ def test_order_and_company_of_depths_and_distances():
         assert relative_error(together[i, j], alone[0, 0]) < 1e-3
 
 
+@pytest.mark.parametrize("tolerance", [1e-3, 1e-7])
+def test_a_table_of_distances_matches_a_few(tolerance):
+    distances = np.linspace(0, 90e3, 400)
+    table, few = (
+        traces(CRUST, [700, 9e3], r, 0.25, 400, {"tolerance": tolerance})
+        for r in (distances, distances[::133])
+    )
+    assert worst(table[:, ::133], few) < tolerance / 10
+
+
 def test_an_interface_belongs_to_the_layer_below():
     above, on, below = traces(CRUST, [1499.99, 1500, 1500.01], [9e3], 0.25, 100, {})
     assert relative_error(on, below) < 1e-3

@@ -51,6 +51,8 @@ def random_case(seed, longest=1024):
     distances = log_uniform(0.003, 1, rng.integers(1, 4)) * log_uniform(3e3, 600e3)
     if rng.random() < 0.2 and receiver not in depths:
         distances[0] = 0
+    if seed % 10 == 9:  # a table, for which the product takes another path
+        distances = np.append(distances, distances.max() * np.linspace(0.02, 1, 200))
 
     # An upper bound on the S time: to some depth, along it, and on to the receiver.
     def vertical(a, b):

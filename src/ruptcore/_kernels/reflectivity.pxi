@@ -12,6 +12,7 @@ cdef struct Stack:
     bint ends_at_surface  # otherwise its last layer is a half-space
     const Py_ssize_t* material  # per layer
     const double* thickness  # per layer
+    bint rough  # whether exponentials may stop at nine digits
     Py_ssize_t sources  # sorted outwards
     const Py_ssize_t* source_layer
     const double* source_offset  # from the near side of its layer
@@ -59,14 +60,15 @@ cdef void cross_layers(
             if abs(gap - previous_gap) <= 1e-12 * gap:
                 sources[j].gap = sources[j - 1].gap
             else:
-                find_decay(layer, &here.waves, gap, &sources[j].gap)
+                find_decay(layer, &here.waves, gap, stack.rough, &sources[j].gap)
             here.across = sources[j].gap if j == first else chained(here.across, sources[j].gap)
             position = stack.source_offset[j]
             previous_gap = gap
             j += 1
         here.end_source = j
         if i < stack.layers - 1 or stack.ends_at_surface:
-            find_decay(layer, &here.waves, stack.thickness[i] - position, &here.last_gap)
+            gap = stack.thickness[i] - position
+            find_decay(layer, &here.waves, gap, stack.rough, &here.last_gap)
             here.across = here.last_gap if j == first else chained(here.across, here.last_gap)
 
 
@@ -75,18 +77,27 @@ cdef Operator reflect_inwards(
 ) noexcept nogil:
     """Fill in every interface, and return the reflection of the whole stack at the receiver."""
     cdef Py_ssize_t i = stack.layers - 1
-    cdef Operator beyond = diagonal(0)
+    cdef Operator beyond
     if stack.ends_at_surface:
         state[i].reflection = free_surface(materials + stack.material[i], &state[i].waves, k)
+    elif i == 0:
+        return diagonal(0)
+    else:
+        i -= 1
+        last_interface(
+            materials + stack.material[i], materials + stack.material[i + 1],
+            &state[i].waves, &state[i + 1].waves, k, &state[i].reflection, &state[i].transmission,
+        )
+    while True:
         beyond = round_trip(state[i].across, state[i].reflection)
-    for i in range(stack.layers - 2, -1, -1):
+        if i == 0:
+            return beyond
+        i -= 1
         cross_interface(
             materials + stack.material[i], materials + stack.material[i + 1],
             &state[i].waves, &state[i + 1].waves, k, beyond,
             &state[i].reflection, &state[i].transmission,
         )
-        beyond = round_trip(state[i].across, state[i].reflection)
-    return beyond
 
 
 cdef Operator mirrored_impedance(
@@ -113,7 +124,7 @@ cdef inline void put(
     store(out + layout.part, value.im)
 
 
-cdef void write_strains(
+cdef inline void write_strains(
     const Material* layer, const Waves* w, Real k, const SourceState* sources,
     Py_ssize_t first, Py_ssize_t end, Operator returning, floating* out, const Layout* layout,
 ) noexcept nogil:

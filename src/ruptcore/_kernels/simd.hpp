@@ -19,10 +19,11 @@ constexpr int LANES = 4;
 constexpr int LANES = 2;
 #endif
 
-// Element alignment only: vectors may live in any NumPy buffer.
-typedef double Doubles __attribute__((vector_size(8 * LANES), aligned(8)));
-typedef uint64_t Bits __attribute__((vector_size(8 * LANES), aligned(8)));
-typedef float Floats __attribute__((vector_size(4 * LANES), aligned(4)));
+typedef double Doubles __attribute__((vector_size(8 * LANES)));
+typedef uint64_t Bits __attribute__((vector_size(8 * LANES)));
+// For loads and stores: NumPy aligns only to elements.
+typedef double LooseDoubles __attribute__((vector_size(8 * LANES), aligned(8)));
+typedef float LooseFloats __attribute__((vector_size(4 * LANES), aligned(4)));
 
 struct Mask { Bits v; };
 struct Real { Doubles v; };
@@ -38,7 +39,7 @@ template <class T> SIMD_INLINE Real load(const T* p);
 template <class T> SIMD_INLINE void store(T* p, Real x);
 
 // Not memcpy, which GCC cuts into halves that pass through the stack.
-template <> SIMD_INLINE Real load(const double* p) { return {*(const Doubles*)p}; }
+template <> SIMD_INLINE Real load(const double* p) { return {*(const LooseDoubles*)p}; }
 
 template <> SIMD_INLINE Real load(const float* p) {
 #if defined(__AVX2__)
@@ -48,10 +49,10 @@ template <> SIMD_INLINE Real load(const float* p) {
 #endif
 }
 
-template <> SIMD_INLINE void store(double* p, Real x) { *(Doubles*)p = x.v; }
+template <> SIMD_INLINE void store(double* p, Real x) { *(LooseDoubles*)p = x.v; }
 
 template <> SIMD_INLINE void store(float* p, Real x) {
-    *(Floats*)p = __builtin_convertvector(x.v, Floats);
+    *(LooseFloats*)p = __builtin_convertvector(x.v, LooseFloats);
 }
 
 // Exchange lanes 0 and 1, 2 and 3: the two parts of complex numbers stored side by side.
@@ -167,23 +168,26 @@ SIMD_INLINE Real alternate_terms(Real y) {
 }
 
 // exp(x) for x < 700. Anything under exp(-300) comes out as exp(-300).
+template <bool rough = false>
 SIMD_INLINE Real exponential(Real x) {
     x = select(below(x, -300), splat(-300), x);
     Real shifted = x * 1.4426950408889634 + ROUNDER;
     Real n = shifted - ROUNDER;
     Real r = x - n * 0.693145751953125 - n * 1.4286068203094173e-06;
     Real y = r * r;
-    Real series = alternate_terms<1, 11>(y) * r + alternate_terms<0, 12>(y);
+    Real series = alternate_terms<1, rough ? 7 : 11>(y) * r + alternate_terms<0, rough ? 8 : 12>(y);
     return {(Doubles)((Bits)series.v + ((Bits)shifted.v << 52))};
 }
 
 // cos(x) + i sin(x).
+template <bool rough = false>
 SIMD_INLINE Complex phasor(Real x) {
     Real shifted = x * 0.6366197723675814 + ROUNDER;
     Real n = shifted - ROUNDER;
     Real r = x - n * 1.5707963109016418 - n * 1.5893254773528196e-08;
     Real y = -(r * r);
-    Real sine = alternate_terms<1, 15>(y) * r, cosine = alternate_terms<0, 14>(y);
+    Real sine = alternate_terms<1, rough ? 9 : 15>(y) * r;
+    Real cosine = alternate_terms<0, rough ? 10 : 14>(y);
     Bits quadrant = (Bits)shifted.v;
     Mask odd = {-(quadrant & 1)};
     Bits re = (Bits)select(odd, sine, cosine).v ^ (((quadrant + 1) & 2) << 62);
@@ -192,6 +196,65 @@ SIMD_INLINE Complex phasor(Real x) {
 }
 
 SIMD_INLINE Complex complex_exponential(Complex a) { return phasor(a.im) * exponential(a.re); }
+
+// Good to 2e-9: for results that are stored in single precision.
+SIMD_INLINE Complex rough_exponential(Complex a) {
+    return phasor<true>(a.im) * exponential<true>(a.re);
+}
+
+// ---- Dot products ----
+
+// out[j out_stride + i] += a[i a_stride ...] . b[j b_stride ...] for i < 4 and j < columns.
+// The length is a multiple of 8. Unlike BLAS, this copies neither operand first.
+template <int columns, class T>
+SIMD_INLINE void dot_tile(const T* a, long a_stride, const T* b, long b_stride, long length, T* out,
+                          long out_stride) {
+    typedef T Vector __attribute__((vector_size(8 * LANES), aligned(sizeof(T))));
+    constexpr int width = sizeof(Vector) / sizeof(T);
+    Vector sums[columns][4] = {};
+    for (long k = 0; k < length; k += width) {
+#pragma GCC unroll 4
+        for (int i = 0; i < 4; ++i) {
+            Vector x = *(const Vector*)(a + i * a_stride + k);
+#pragma GCC unroll 4
+            for (int j = 0; j < columns; ++j) sums[j][i] += x * *(const Vector*)(b + j * b_stride + k);
+        }
+    }
+#pragma GCC unroll 4
+    for (int j = 0; j < columns; ++j, out += out_stride) {
+#if defined(__AVX2__)
+        if constexpr (width == 8) {
+            __m256 s = _mm256_hadd_ps(_mm256_hadd_ps(sums[j][0], sums[j][1]),
+                                      _mm256_hadd_ps(sums[j][2], sums[j][3]));
+            _mm_storeu_ps(out, _mm_loadu_ps(out) + _mm256_castps256_ps128(s) + _mm256_extractf128_ps(s, 1));
+            continue;
+        }
+#endif
+#pragma GCC unroll 4
+        for (int i = 0; i < 4; ++i) {
+            T sum = 0;
+            for (int lane = 0; lane < width; ++lane) sum += sums[j][i][lane];
+            out[i] += sum;
+        }
+    }
+}
+
+// The same for any multiple of four rows and any number of columns.
+template <class T>
+void add_dots(const T* a, long a_stride, long rows, const T* b, long b_stride, long columns,
+              long length, T* out, long out_stride) {
+    for (long first = 0; first < rows; first += 32) {  // so many rows stay in the nearest cache
+        long end = first + 32 < rows ? first + 32 : rows, j = 0;
+        for (; j + 3 <= columns; j += 3)
+            for (long i = first; i < end; i += 4)
+                dot_tile<3>(a + i * a_stride, a_stride, b + j * b_stride, b_stride, length,
+                            out + j * out_stride + i, out_stride);
+        for (; j < columns; ++j)
+            for (long i = first; i < end; i += 4)
+                dot_tile<1>(a + i * a_stride, a_stride, b + j * b_stride, b_stride, length,
+                            out + j * out_stride + i, out_stride);
+    }
+}
 
 // ---- Subnormal numbers, which are slow on x86 ----
 

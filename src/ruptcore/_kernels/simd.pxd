@@ -50,6 +50,9 @@ cdef extern from "simd.hpp" namespace "simd" nogil:
     Complex complex_root(Complex)
     Complex phasor(Real)
     Complex complex_exponential(Complex)
+    Complex rough_exponential(Complex)
+
+    void add_dots[T](const T*, long, long, const T*, long, long, long, T*, long)
 
     unsigned flush_subnormals()
     void restore_subnormals(unsigned)

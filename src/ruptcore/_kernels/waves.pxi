@@ -118,12 +118,19 @@ cdef inline void find_waves(const Material* layer, Real k, Waves* out) noexcept 
 
 
 cdef inline void find_decay(
-    const Material* layer, const Waves* waves, double distance, Decay* out
+    const Material* layer, const Waves* waves, double distance, bint rough, Decay* out
 ) noexcept nogil:
     cdef Complex slope, x, series
     cdef Mask close = below(squared(waves.nb - waves.na) * (distance * distance), 1e-4)
-    out.p = complex_exponential(waves.na * -distance)
-    out.s = complex_exponential(waves.nb * -distance)
+    if not rough:
+        out.p = complex_exponential(waves.na * -distance)
+        out.s = complex_exponential(waves.nb * -distance)
+    elif any_lane(below((waves.na.re - waves.nb.re) * distance, 22)):
+        out.p = rough_exponential(waves.na * -distance)
+        out.s = rough_exponential(waves.nb * -distance)
+    else:
+        out.p = constant(0, 0)
+        out.s = rough_exponential(waves.nb * -distance)
     out.mixed = (out.p - out.s) * spread(layer.inverse_kb2)
     if any_lane(close):
         # The same from (exp(x) - 1) / x, where x = (nb - na) distance = kb2 slope.
@@ -202,6 +209,33 @@ cdef inline void cross_interface(
         cross_difference(far_waves, near_waves, contrast, jump, inverse_na, odd.first),
         cross_difference(far_waves, near_waves, contrast, jump, inverse_na, odd.second),
         odd.sh * (contrast * far_waves.nb * inverse_nb),
+    )
+    transmission[0] = inverted(plus(even, odd), 2)
+    reflection[0] = minus(times(even, transmission[0]), diagonal(1))
+
+
+cdef inline void last_interface(
+    const Material* near, const Material* far, const Waves* near_waves, const Waves* far_waves,
+    Real k, Operator* reflection, Operator* transmission,
+) noexcept nogil:
+    """`cross_interface` with nothing beyond, less its products with ones and zeros."""
+    cdef Complex contrast = spread(far.mu) * spread(near.inverse_mu)
+    cdef Complex jump = (contrast - 1.0) * (k + k)
+    cdef Complex inverse_na = inverse(near_waves.na), inverse_nb = inverse(near_waves.nb)
+    cdef Complex y1 = contrast * spread(far.kb2) - jump * k
+    cdef Complex y2 = mul_sub(jump, far_waves.b, contrast)
+    cdef Complex p1 = (-(near_waves.b * y1) + k) * inverse_nb
+    cdef Complex p2 = mul_sub(near_waves.b, y2, far_waves.b) * inverse_nb
+    cdef Complex q1 = jump * far_waves.na, q2 = mul_sub(jump, far_waves.a, contrast)
+    cdef Operator even = make_operator(
+        make_pair(p1, mul_sub(spread(near.kb2), p1, y1)),
+        make_pair(p2, mul_sub(spread(near.kb2), p2, y2)),
+        constant(1, 0),
+    )
+    cdef Operator odd = make_operator(
+        make_pair(mul_add(near_waves.a, q1, far_waves.na) * inverse_na, q1),
+        make_pair(mul_add(near_waves.a, q2, -far_waves.a) * inverse_na, q2),
+        contrast * far_waves.nb * inverse_nb,
     )
     transmission[0] = inverted(plus(even, odd), 2)
     reflection[0] = minus(times(even, transmission[0]), diagonal(1))

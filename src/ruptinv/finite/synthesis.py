@@ -98,13 +98,11 @@ class Synthesis:
         threads: int,
     ) -> list[Result]:
         """Call `use`, on threads, with each station's spectra (subfault, ZNE, frequency)."""
-        results: dict[int, Result] = {}
 
-        def task(i: int, stop: Stop) -> None:
-            results[i] = use(stations[i], self._sum.at(*self._places[stations[i]], *sources, stop))
+        def task(station: Station, stop: Stop) -> Result:
+            return use(station, self._sum.at(*self._places[station], *sources, stop))
 
-        run([partial(task, i) for i in range(len(stations))], threads)
-        return [results[i] for i in range(len(stations))]
+        return run([partial(task, station) for station in stations], threads)
 
     def sources(
         self, front: Front, rake: Floats, shift: Floats | None = None
