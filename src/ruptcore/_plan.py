@@ -22,6 +22,7 @@ from ruptcore.model import LayeredModel
 
 _POLE_MARGIN = 1.25  # panels start this far past the slowest possible pole
 _SINGULAR = 1e-6  # m: a source nearer than this is on the receiver
+_REMEDY = "ask for fewer depths, distances or samples at a time, or a lower max_frequency"
 TABLE_BYTES = 2**28  # Bessel tables are made for as many distances as fit in this
 
 
@@ -130,13 +131,13 @@ class Plan:
         return self.spectra_bytes + max(one, min(one * len(self.geometry.distances), TABLE_BYTES))
 
 
-def _checked_tolerance(tolerance: float) -> float:
+def checked_tolerance(tolerance: float) -> float:
     if not 1e-7 <= positive("tolerance", tolerance) <= 0.1:
         raise InputError(f"tolerance is {tolerance:g}: choose from 1e-7 to 0.1")
     return float(tolerance)
 
 
-def _checked_band(dt: float, max_frequency: float | None) -> float:
+def checked_band(dt: float, max_frequency: float | None) -> float:
     nyquist = 0.5 / dt
     if max_frequency is None:
         return nyquist / STOP_RATIO
@@ -163,58 +164,42 @@ def _farthest_travel(geometry: Geometry, frequency: float, time: float) -> float
     return float(np.max(fastest * (time - np.tril(vertical, -1) @ crossed)))
 
 
-def _s_arrival(geometry: Geometry) -> float:
-    """By now S has reached every distance: straight to some layer, along it, and straight on."""
-    model = geometry.model
-    tops = np.append(0, np.cumsum(np.diff(model.top) / model.vs[:-1]))
-    depths = np.append(geometry.depths, geometry.receiver_depth)
-    layer = model.layer_index(depths)
-    times = tops[layer] + (depths - model.top[layer]) / model.vs[layer]
-    source, receiver = times[:-1, None], times[-1]
-    level = np.clip(source, tops, np.append(tops[1:], np.inf))
-    along = geometry.distances.max() / model.vs
-    return float((np.abs(level - source) + np.abs(level - receiver) + along).min(axis=1).max())
+def _path(geometry: Geometry, window: float, band: float, tolerance: float) -> float:
+    """The grid's rule is that of a cylinder this wide, whose wall must not echo in the window."""
+    clear, farthest = window + taper_duration(band, tolerance / 10), geometry.distances.max()
+    return max(farthest + _farthest_travel(geometry, STOP_RATIO * band, clear), 2.2 * farthest)
 
 
-def _plan_sampling(
-    geometry: Geometry, dt: float, npts: int, band: float, tolerance: float, path: float
+def plan_sampling(
+    geometry: Geometry, dt: float, npts: int, max_frequency: float | None, tolerance: float
 ) -> Sampling:
-    """Allow for motion that is stronger after the window than within it, and would wrap around."""
+    """Choose the frequencies, allowing for motion that is stronger after the window than in it."""
+    dt, npts = positive("dt", dt), count("npts", npts)
+    tolerance, band = checked_tolerance(tolerance), checked_band(dt, max_frequency)
+    require_memory(16 * (npts + taper_duration(band, 1e-8) / dt), "one trace", _REMEDY)
+    path = _path(geometry, npts * dt, band, tolerance)
     slowest = _medium.rayleigh_speed(geometry.model.vp, geometry.model.vs).min()
     height = np.abs(geometry.depths - geometry.receiver_depth).max()
     # The echo from the cylinder's wall is focused near the axis, as 1 / sqrt(radius distance).
     nearest = max(geometry.distances.min(), slowest / (2 * math.pi * band))
     gain = float(np.clip(2 * math.hypot(nearest, height) / math.sqrt(path / 2 * nearest), 1, 100))
-    last = math.hypot(geometry.distances.max(), height) / slowest
-    if last <= npts * dt:
-        return Sampling.plan(dt, npts, band, tolerance, gain)
-    # Waves outlast the window. Damp them more; or, if only slow ones do, wait for them.
-    damped = Sampling.plan(dt, npts, band, tolerance, max(gain, 50))
-    if _s_arrival(geometry) < 0.8 * npts * dt and 1.1 * last < damped.period:
-        return Sampling.plan(dt, npts, band, tolerance, gain, 1.1 * last)
-    return damped
+    # Guided waves travel at down to 0.7 of that speed, and the padding adds a quarter or so.
+    unfinished = math.hypot(geometry.distances.max(), height) > 0.7 * slowest * 1.25 * npts * dt
+    return Sampling.plan(dt, npts, band, tolerance, max(gain, 50) if unfinished else gain)
 
 
 def plan_dynamic(
-    geometry: Geometry, dt: float, npts: int, max_frequency: float | None, tolerance: float
-) -> tuple[Plan, Sampling]:
-    """Plan seismograms. The constants are those that pass the sweep in tests/core."""
-    dt, npts = positive("dt", dt), count("npts", npts)
-    tolerance, band = _checked_tolerance(tolerance), _checked_band(dt, max_frequency)
-    model, farthest = geometry.model, geometry.distances.max()
+    geometry: Geometry, sampling: Sampling, tolerance: float, part: slice = slice(None)
+) -> Plan:
+    """Plan these frequencies. The constants are those that pass the sweep in tests/core."""
+    model, farthest, band = geometry.model, geometry.distances.max(), sampling.max_frequency
     slowest = _medium.rayleigh_speed(model.vp, model.vs)
-    remedy = "ask for fewer depths, distances or samples at a time, or a lower max_frequency"
-    require_memory(16 * (npts + taper_duration(band, 1e-8) / dt), "one trace", remedy)
-    # The grid's rule is that of a cylinder, whose wall must not echo within the window.
-    clear = npts * dt + taper_duration(band, tolerance / 3)
-    path = max(farthest + _farthest_travel(geometry, STOP_RATIO * band, clear), 2.2 * farthest)
-    sampling = _plan_sampling(geometry, dt, npts, band, tolerance, path)
+    path = _path(geometry, sampling.npts * sampling.dt, band, tolerance)
     pairs = len(geometry.depths) * len(geometry.distances)
-    require_memory(
-        sampling.frequencies * (80 * pairs + 100 * len(model)), "the Green's functions", remedy
-    )
+    frequencies = len(range(sampling.frequencies)[part])
+    require_memory(frequencies * (80 * pairs + 100 * len(model)), "the Green's functions", _REMEDY)
 
-    s = sampling.s
+    s = sampling.s[part]
     smooth_from = _POLE_MARGIN * np.abs(s[:, None] / slowest / _medium.dispersion(model.qs, s))
     smooth_from = smooth_from.max(axis=1)
     accuracy = tolerance / sampling.magnification
@@ -233,8 +218,8 @@ def plan_dynamic(
         path, smooth_from.max(), geometry.negligible_from(s[-1], cutoff), geometry.distances, nodes
     )
     plan = Plan(geometry, s, quadrature, smooth_from, cutoff, np.float32 if single else np.float64)
-    require_memory(plan.memory, "the Green's functions", remedy)
-    return plan, sampling
+    require_memory(plan.memory, "the Green's functions", _REMEDY)
+    return plan
 
 
 def plan_static(geometry: Geometry) -> Plan:

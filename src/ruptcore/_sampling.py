@@ -57,7 +57,6 @@ class Sampling:
         max_frequency: float,
         tolerance: float,
         late_gain: float,
-        least_period: float = 0.0,
     ) -> "Sampling":
         """Choose padding and damping. Motion may be `late_gain` times stronger after the window."""
         window = npts * dt
@@ -66,7 +65,6 @@ class Sampling:
         # The last sample magnifies rounding errors, and what the taper leaves at Nyquist.
         magnification = min(max(1e7 * tolerance, 10), 1500)
         period = max(
-            least_period,
             window + taper_duration(max_frequency, min(40 * tolerance * wrap, 1e-3)),
             window * decay / math.log(magnification),
             2 * decay / _taper_width(max_frequency),
@@ -90,6 +88,12 @@ class Sampling:
     def magnification(self) -> float:
         """The factor on the last sample when the damping is undone."""
         return math.exp(self.damping * self.npts * self.dt)
+
+    @property
+    def ringing(self) -> int:
+        """How many samples before time zero the taper matters, and `to_time` can give."""
+        samples = math.ceil(taper_duration(self.max_frequency, 1e-8) / self.dt)
+        return min(samples, self.nfft - self.npts)
 
     @cached_property
     def s(self) -> Complexes:

@@ -32,8 +32,13 @@ def distance_step(wavelength: float, distance: float, height: float) -> float:
     return min(wavelength / _PER_WAVELENGTH, _NEAR_FIELD * math.hypot(distance, height))
 
 
-def distance_grid(points: Points, receivers: Floats, wavelength: float) -> Floats:
-    """The distances from which those between the points and the receivers can be interpolated."""
+def distance_grid(
+    points: Points, receivers: Floats, wavelength: float, limit: float = math.inf
+) -> Floats:
+    """The distances from which those between the points and the receivers can be interpolated.
+
+    They go a little past the farthest of those, but not past `limit`.
+    """
     half = kernels().INTERPOLATION_POINTS // 2
     spans, closest = [], math.inf
     for receiver in receivers:
@@ -46,6 +51,8 @@ def distance_grid(points: Points, receivers: Floats, wavelength: float) -> Float
     grid = [nearest]
     while len(grid) <= 2 * half or grid[-half] <= farthest:
         grid.append(grid[-1] + distance_step(wavelength, max(grid[-1], closest), height))
+    if grid[-1] > (end := max(limit, farthest)):
+        grid = np.interp(grid, (nearest, grid[-1]), (nearest, end)).tolist()
     needed = np.zeros(len(grid), bool)
     for first, last in np.searchsorted(grid, spans, side="right"):
         needed[max(first - half, 0) : max(last + half, 2 * half)] = True

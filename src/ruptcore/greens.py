@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ruptcore._checks import Complexes, Floats, require_memory
 from ruptcore._engine import integrate
 from ruptcore._parallel import Progress, Stop, run, thread_count
-from ruptcore._plan import Geometry, plan_dynamic, plan_static
+from ruptcore._plan import Geometry, plan_dynamic, plan_sampling, plan_static
 from ruptcore._radiation import radiation
 from ruptcore._sampling import Sampling
 from ruptcore.model import LayeredModel
@@ -148,7 +148,8 @@ def greens_functions(
     """
     workers = thread_count(threads)
     geometry = Geometry.checked(model, depths, distances, receiver_depth)
-    plan, sampling = plan_dynamic(geometry, dt, npts, max_frequency, tolerance)
+    sampling = plan_sampling(geometry, dt, npts, max_frequency, tolerance)
+    plan = plan_dynamic(geometry, sampling, tolerance)
     return GreensFunctions(geometry, sampling, integrate(plan, workers, progress), workers)
 
 

@@ -7,10 +7,10 @@ first use, so that the command starts quickly.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ruptinv._version import __version__ as __version__
+
 if TYPE_CHECKING:
     from ruptinv._api import *  # noqa: F403
-
-__version__ = "0.1.0"
 
 __all__ = [  # noqa: F405
     "Fault",
@@ -18,6 +18,7 @@ __all__ = [  # noqa: F405
     "Hypocenter",
     "InputError",
     "Inversion",
+    "Library",
     "Processing",
     "Record",
     "Regularisation",
@@ -28,9 +29,12 @@ __all__ = [  # noqa: F405
     "Station",
     "Synthetics",
     "Waveforms",
+    "build_library",
     "compare",
+    "export_library",
     "forward",
     "invert",
+    "library_grid",
     "read_model",
     "read_records",
     "read_stations",

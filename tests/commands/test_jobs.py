@@ -8,6 +8,7 @@ import sys
 import numpy as np
 import obspy
 import pytest
+from scipy.integrate import trapezoid
 from support.projects import FORWARD, INVERT, column, run, succeed
 
 import ruptcore
@@ -31,7 +32,7 @@ def test_forward_then_invert_returns_the_source(project):
     assert column(table, "slip_m") == pytest.approx([0.5] * 6, abs=0.005)
     assert column(table, "rupture_time_s")[0] == pytest.approx(np.hypot(1, 3) / 2.5)
     rates = project / "result/moment_rate.csv"
-    area = np.trapezoid(column(rates, "moment_rate_nm_s"), column(rates, "time_s"))
+    area = trapezoid(column(rates, "moment_rate_nm_s"), column(rates, "time_s"))
     assert area == pytest.approx(moment, rel=3e-3)
     assert (project / "result/project.toml").read_text() == INVERT
 

@@ -7,8 +7,10 @@ from typing import Annotated
 
 import typer
 
-from ruptinv import __version__
+from ruptinv._version import __version__
+from ruptinv.cli import greens
 from ruptinv.cli.console import one_message, print_result, progress_bars
+from ruptinv.cli.options import Data, Output, ProjectFile, Threads
 
 app = typer.Typer(
     help="Earthquake rupture models from near-source seismograms. Try: ruptinv example",
@@ -18,18 +20,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-ProjectFile = Annotated[Path, typer.Argument(metavar="PROJECT", help="The project file (TOML).")]
-Data = Annotated[
-    Path | None,
-    typer.Option(metavar="DIR", help="The folder that paths start from; by default the file's."),
-]
-Output = Annotated[
-    Path | None,
-    typer.Option(metavar="DIR", help="The result folder: new, empty, or an earlier result."),
-]
-Threads = Annotated[
-    int | None, typer.Option(min=1, metavar="N", help="By default one a processor.")
-]
+app.add_typer(greens.app, name="greens")
 
 
 def _version(wanted: bool) -> None:
@@ -71,13 +62,13 @@ def example(
 def check(
     project: ProjectFile, data: Data = None, output: Output = None, threads: Threads = None
 ) -> None:
-    """Validate a project, list its traces, and estimate time and memory.
+    """Validate a project and list its traces.
 
-    It writes nothing. With --output, it also checks that a result could be written there.
+    It estimates time and memory, and writes nothing. With --output, it also checks that folder.
     """
     with one_message():
+        from ruptinv.formats.result_folder import require_replaceable
         from ruptinv.project.check import findings
-        from ruptinv.project.folder import require_replaceable
         from ruptinv.project.load import Project
 
         if output:

@@ -47,7 +47,7 @@ class Span:
         return faded
 
 
-def _round_interval(longest: float) -> float:
+def round_interval(longest: float) -> float:
     """The longest of 1, 2, 2.5, 4 or 5 times a power of ten that fits."""
     decade = 10.0 ** math.floor(math.log10(longest) + 1e-9)
     return decade * max(m for m in (1, 2, 2.5, 4, 5) if m * decade <= longest * (1 + 1e-8))
@@ -83,7 +83,7 @@ class Operator:
         if not record_dts:  # the traces stand alone, so the band limit must hardly show
             self.max_frequency = p._max_frequency(p.filter_dt, 0.002, 6)
             self.frequency = max(self.frequency, 0.4 * self.max_frequency)
-        self.dt = p.dt or _round_interval(1 / (8 * p.band[1]))
+        self.dt = p.dt or round_interval(1 / (8 * p.band[1]))
         self._stride = math.ceil(self.dt * 2 * STOP_RATIO**2 * self.max_frequency)
         self.step = self.dt / self._stride
         self._decay = max(map(p._decay_time, dts))
@@ -172,11 +172,6 @@ class Operator:
             first = everywhere[0]
         motion = span.cut(motion, self.time(np.arange(first, stop)), start=span.late)
         return self._finish(motion, first, span, self.samples(span))
-
-    @property
-    def lead(self) -> int:
-        """How many working samples before the origin time the band limit's ringing matters."""
-        return math.ceil(self._ring / self.step)
 
     def _baseline(self, record: Record, first_arrival: float) -> float:
         """The mean before any wave, if there is enough of that time to tell it from noise."""

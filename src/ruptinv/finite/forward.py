@@ -16,6 +16,7 @@ from ruptinv.data.waveforms import Waveforms
 from ruptinv.finite.observations import Fit, Observations, Stages
 from ruptinv.finite.source import SlipModel
 from ruptinv.finite.synthesis import Synthesis, by_depth
+from ruptinv.greens.library import Library
 
 
 def silent(stage: str, fraction: float) -> None:
@@ -47,6 +48,7 @@ def plan_forward(
     processing: Processing,
     model: LayeredModel | None,
     tolerance: float,
+    libraries: Sequence[Library],
 ) -> list[Synthesis]:
     if not stations:
         raise InputError("there are no stations: give at least one")
@@ -54,7 +56,7 @@ def plan_forward(
     return [
         Synthesis(
             *(source.fault, model or source.model, source.model, part, operator),
-            *(source.rupture._slowest, tolerance),
+            *(source.rupture._slowest, tolerance, libraries),
         )
         for part in by_depth(stations)
     ]
@@ -71,6 +73,7 @@ def forward(
     processing: Processing,
     *,
     model: LayeredModel | None = None,
+    libraries: Sequence[Library] = (),
     tolerance: float = 1e-3,
     threads: int | None = None,
     progress: Stages = silent,
@@ -79,12 +82,13 @@ def forward(
 
     Args:
         model: the medium for the waves, if it is not the source's.
+        libraries: Green's functions to read in place of computing; one must match each model.
         tolerance: of the Green's functions.
         threads: by default one a processor.
         progress: called now and then with the name of a stage and the fraction of it done.
     """
     workers, motion = thread_count(threads), dict[Station, Floats]()
-    parts = plan_forward(source, stations, processing, model, tolerance)
+    parts = plan_forward(source, stations, processing, model, tolerance, libraries)
     operator = parts[0].operator
     while parts:
         synthesis = parts.pop()
@@ -104,6 +108,7 @@ def compare(
     source: SlipModel,
     waveforms: Waveforms | Sequence[Waveforms],
     *,
+    libraries: Sequence[Library] = (),
     tolerance: float = 1e-3,
     threads: int | None = None,
     progress: Stages = silent,
@@ -111,6 +116,6 @@ def compare(
     """Predict records from a source, through the same processing as in `invert`."""
     workers = thread_count(threads)
     observations = Observations(source.fault, source.model, waveforms)
-    observations.plan(source.rupture, tolerance)
+    observations.plan(source.rupture, tolerance, libraries)
     observations.compute(workers, progress)
     return observations.fit(source, workers)

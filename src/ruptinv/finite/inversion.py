@@ -16,6 +16,7 @@ from ruptinv.finite.forward import silent
 from ruptinv.finite.observations import Fit, Observations, Stages, variance_reduction
 from ruptinv.finite.regularisation import Constraints, Regularisation
 from ruptinv.finite.source import SlipModel, unit_moment
+from ruptinv.greens.library import Library
 from ruptinv.solvers.nnls import nnls
 
 
@@ -48,6 +49,7 @@ class Problem:
         velocities: Sequence[float] | None,
         tolerance: float,
         threads: int | None,
+        libraries: Sequence[Library] = (),
     ) -> None:
         self.observations, self.regularisation = observations, regularisation
         self.threads = thread_count(threads)
@@ -69,8 +71,8 @@ class Problem:
                 "the window ends before an S wave from any part of the fault reaches a station, so "
                 "it holds no signal to fit: lengthen it, or check the delay"
             )
-        observations.plan(self.ruptures[0], tolerance)
-        self.memory += sum(synthesis.plan.memory for _, synthesis, _ in observations.parts)
+        observations.plan(self.ruptures[0], tolerance, libraries)
+        self.memory += sum(synthesis.memory for _, synthesis, _ in observations.parts)
         require_memory(self.memory, what, "use larger subfaults, a shorter window or a lower band")
 
     def solve(self, progress: Stages = silent) -> Inversion:
@@ -144,6 +146,7 @@ def invert(
     regularisation: Regularisation | None = None,
     *,
     velocities: Sequence[float] | None = None,
+    libraries: Sequence[Library] = (),
     tolerance: float = 1e-3,
     threads: int | None = None,
     progress: Stages = silent,
@@ -153,10 +156,13 @@ def invert(
     Args:
         velocities: rupture velocities in m/s to try in place of the rupture's own. The one with
             the highest variance reduction is kept.
+        libraries: Green's functions to read in place of computing; one must match each model.
         tolerance: of the Green's functions.
         threads: by default one a processor.
         progress: called now and then with the name of a stage and the fraction of it done.
     """
     observations = Observations(fault, model, waveforms)
     settings = regularisation or Regularisation()
-    return Problem(observations, rupture, settings, velocities, tolerance, threads).solve(progress)
+    return Problem(
+        observations, rupture, settings, velocities, tolerance, threads, libraries
+    ).solve(progress)

@@ -15,6 +15,7 @@ from ruptinv.fault.geometry import Fault
 from ruptinv.fault.rupture import Front, Rupture
 from ruptinv.finite.source import SlipModel
 from ruptinv.finite.synthesis import Synthesis, by_depth, position
+from ruptinv.greens.library import Library
 
 Stages = Callable[[str, float], None]
 _CHOSEN = ("excluded", "not included")
@@ -116,7 +117,7 @@ class Observations:
                     "check the window, the origin time and the selection"
                 )
 
-    def plan(self, rupture: Rupture, tolerance: float) -> None:
+    def plan(self, rupture: Rupture, tolerance: float, libraries: Sequence[Library]) -> None:
         """Plan for this rupture and any faster one."""
         self.require_usable()
         for index, (group, prepared) in enumerate(zip(self.groups, self.prepared, strict=True)):
@@ -126,7 +127,7 @@ class Observations:
             for stations in by_depth(list(traces)):
                 synthesis = Synthesis(
                     *(self.fault, group.model or self.model, self.model, stations),
-                    *(prepared.operator, rupture._slowest, tolerance),
+                    *(prepared.operator, rupture._slowest, tolerance, libraries),
                 )
                 self.parts.append((index, synthesis, {s: traces[s] for s in stations}))
 

@@ -12,7 +12,7 @@ from ruptcore._checks import Complexes, Floats, place
 from ruptcore._engine import integrate
 from ruptcore._parallel import Progress, Stop, run
 from ruptcore._patches import ON_THE_FAULT, point_sources
-from ruptcore._plan import Geometry, plan_dynamic
+from ruptcore._plan import Geometry, plan_dynamic, plan_sampling
 from ruptcore._summation import PointSum, distance_grid, slowest_wave
 from ruptinv.data.operator import Operator, Span
 from ruptinv.data.processing import DERIVATIVES
@@ -20,6 +20,7 @@ from ruptinv.data.records import Station
 from ruptinv.fault.geometry import Fault
 from ruptinv.fault.rupture import Front
 from ruptinv.finite.source import SlipModel
+from ruptinv.greens.library import Library, matching
 
 Result = TypeVar("Result")
 _FARTHEST = 2500e3
@@ -48,7 +49,7 @@ def position(fault: Fault, station: Station) -> tuple[Floats, float]:
 class Synthesis:
     """Point sources and Green's functions for stations at one depth that share an operator.
 
-    Making one only plans the work; `compute` does it.
+    Making one only plans the work; `compute` does it, in about `memory` bytes and `seconds`.
     """
 
     def __init__(
@@ -60,6 +61,7 @@ class Synthesis:
         operator: Operator,
         slowest_front: float,
         tolerance: float,
+        libraries: Sequence[Library],
     ) -> None:
         self.fault, self.stations, self.operator = fault, list(stations), operator
         self._places = {station: position(fault, station) for station in stations}
@@ -69,26 +71,40 @@ class Synthesis:
         self.points = point_sources(fault._patches, interfaces, receivers, frequency, slowest_front)
         depth = self.points.position[:, 2]
         self._moment = self.points.area * source_model.rigidity(depth)
-        distances = distance_grid(
-            self.points, receivers, slowest_wave(model, frequency) / frequency
-        )
+        library = matching(libraries, model, stations[0].depth) if libraries else None
+        farthest = library.distances[-1] if library else math.inf
+        wavelength = slowest_wave(model, frequency) / frequency
+        distances = distance_grid(self.points, receivers, wavelength, farthest)
+        self.geometry = Geometry.checked(model, np.unique(depth), distances, stations[0].depth)
         # The engine's sample 0 is moved from the origin time to the last working sample before it.
         start = operator.processing.window[0]
         self._first = math.floor(-start / operator.step + 1e-9)
         self._offset = start + self._first * operator.step
-        self.plan, self.sampling = plan_dynamic(
-            Geometry.checked(model, np.unique(depth), distances, stations[0].depth),
-            operator.step,
-            math.ceil(operator.end / operator.step) + 2,
-            operator.max_frequency,
-            tolerance,
+        npts = math.ceil(operator.end / operator.step) + 2
+        self.sampling = plan_sampling(
+            self.geometry, operator.step, npts, operator.max_frequency, tolerance
         )
         self._matrices: dict[Span, Floats] = {}
+        self._spectra: Callable[[int, Progress | None], Complexes]
+        if library:
+            library._require_band(operator.max_frequency)
+            library._require_window(operator.end)
+            stencils = library._stencils(self.geometry, frequency)
+            self._spectra = partial(library._spectra, stencils, self.sampling)
+            self.memory = library._bytes(stencils, self.sampling)
+            self.seconds = self.memory / 5e7
+        else:
+            plan = plan_dynamic(self.geometry, self.sampling, tolerance)
+            self._spectra, self.memory, self.seconds = (
+                partial(integrate, plan),
+                plan.memory,
+                plan.seconds,
+            )
 
     def compute(self, threads: int, progress: Progress | None = None) -> None:
-        """Compute the Green's functions."""
-        spectra = integrate(self.plan, threads, progress)
-        self._sum = PointSum(self.points, self.plan.geometry.distances, self.sampling, spectra)
+        """Compute the Green's functions, or read them."""
+        spectra = self._spectra(threads, progress)
+        self._sum = PointSum(self.points, self.geometry.distances, self.sampling, spectra)
 
     def each_station(
         self,
@@ -127,7 +143,7 @@ class Synthesis:
         sampling, operator = self.sampling, self.operator
         derivative = DERIVATIVES[operator.processing._recorded]
         response = sampling.response(np.exp(sampling.s * self._offset), derivative)
-        lead = min(operator.lead, sampling.nfft - sampling.npts)
+        lead = sampling.ringing
         motion = sampling.to_time(spectra * response, lead=lead)
         return operator.synthetic(motion, self._first - lead, span)
 

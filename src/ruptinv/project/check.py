@@ -24,8 +24,11 @@ def _estimate(job: str, seconds: float, memory: float) -> str:
 def _seconds(parts: list[Synthesis], sums: int) -> float:
     """One core's time for the Green's functions and for summing them so many times."""
     return sum(
-        part.plan.seconds
-        + sums * len(part.stations) * len(part.points.area) * (1e-7 + 1.5e-8 * len(part.plan.s))
+        part.seconds
+        + sums
+        * len(part.stations)
+        * len(part.points.area)
+        * (1e-7 + 1.5e-8 * part.sampling.frequencies)
         for part in parts
     )
 
@@ -55,8 +58,7 @@ def findings(project: Project, threads: int | None) -> Iterator[str]:
             f"{segment.length / columns / 1e3:.3g} x {segment.width / rows / 1e3:.3g} km, "
             f"top at {segment.top / 1e3:.3g} km"
         )
-    predicts = tables.forward.slip is not None or tables.forward.slip_m is not None
-    if not predicts or all(group.files for group in tables.waveforms):
+    if not project.predicts or all(group.files for group in tables.waveforms):
         observations = observe(project)
         yield from _traces(observations)
         problem = pose(project, observations, threads)
@@ -65,17 +67,17 @@ def findings(project: Project, threads: int | None) -> Iterator[str]:
         n, scan = problem.unknowns, len(problem.ruptures)
         samples = sum(len(trace.time) for trace in observations.traces)
         parts = [synthesis for _, synthesis, _ in observations.parts]
-        frequencies = max(len(part.plan.s) for part in parts)
+        frequencies = max(part.sampling.frequencies for part in parts)
         algebra = scan * (samples * n * (n + 4 * frequencies) + 3 * n**3) / _FLOPS
         yield f"{n:,} unknowns, {samples:,} samples, rupture velocities to try: {scan}"
         yield _estimate("invert", (_seconds(parts, scan + 1) + algebra) / workers, problem.memory)
-    if predicts:
+    if project.predicts:
         source, (stations, recorded) = project.source(), forward_inputs(project)
-        parts = []
+        parts, libraries = [], project.libraries()
         for i, sites in enumerate(stations):
             how, model = project.processing(i), project.group_model(i)
             with place(project.path):
-                parts += plan_forward(source, sites, how, model, tables.greens.tolerance)
+                parts += plan_forward(source, sites, how, model, tables.greens.tolerance, libraries)
         if 0 < len(recorded) < len(stations):
             with place(project.path):
                 observations = Observations(fault, project.model, list(recorded.values()))
@@ -83,5 +85,5 @@ def findings(project: Project, threads: int | None) -> Iterator[str]:
                 observations.require_usable()
         seconds = _seconds(parts, 1) * (1 + len(recorded) / len(stations)) / workers
         yield f"Source of Mw {source.magnitude:.2f}, for {sum(map(len, stations))} stations"
-        yield _estimate("forward", seconds, max(part.plan.memory for part in parts))
+        yield _estimate("forward", seconds, max(part.memory for part in parts))
     yield "Nothing is wrong."

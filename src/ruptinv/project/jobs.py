@@ -12,9 +12,9 @@ from ruptinv.finite.forward import Synthetics, compare, forward, silent
 from ruptinv.finite.inversion import Inversion, Problem
 from ruptinv.finite.observations import Observations, Stages
 from ruptinv.finite.source import SlipModel
+from ruptinv.formats.result_folder import require_replaceable, staged, write_summary
 from ruptinv.formats.seismograms import write_sac
 from ruptinv.project import tables
-from ruptinv.project.folder import require_replaceable, staged, write_summary
 from ruptinv.project.load import Project
 from ruptinv.report.page import Page, write_page
 
@@ -37,9 +37,16 @@ def observe(project: Project) -> Observations:
 def pose(project: Project, observations: Observations, threads: int | None) -> Problem:
     """Check and plan the inversion."""
     regularisation, tolerance = project.regularisation(), project.settings.greens.tolerance
+    libraries = project.libraries()
     with place(project.path):
         return Problem(
-            observations, project.rupture, regularisation, project.velocities, tolerance, threads
+            observations,
+            project.rupture,
+            regularisation,
+            project.velocities,
+            tolerance,
+            threads,
+            libraries,
         )
 
 
@@ -107,9 +114,9 @@ def run_forward(
     output = output or project.path.with_name(f"{project.path.stem}-synthetics")
     source, (stations, recorded) = project.source(), forward_inputs(project)
     groups = [(s, project.processing(i), project.group_model(i)) for i, s in enumerate(stations)]
-    require_replaceable(output, project.inputs)
     options: dict[str, Any] = {"threads": threads, "progress": progress}
-    options["tolerance"] = project.settings.greens.tolerance
+    options |= {"tolerance": project.settings.greens.tolerance, "libraries": project.libraries()}
+    require_replaceable(output, project.inputs)
     with place(project.path):
         fit = compare(source, list(recorded.values()), **options) if recorded else None
         predicted = [forward(source, at, how, model=model, **options) for at, how, model in groups]

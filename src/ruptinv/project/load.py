@@ -19,6 +19,7 @@ from ruptinv.formats.model_csv import read_model
 from ruptinv.formats.seismograms import matching_files, read_records
 from ruptinv.formats.slip_csv import read_subfaults, read_surface_offsets
 from ruptinv.formats.stations_csv import read_stations
+from ruptinv.greens.library import Library
 from ruptinv.project import schema
 
 
@@ -71,7 +72,7 @@ class Project:
 
     def __init__(self, path: Path, data: Path | None = None) -> None:
         self.path, self._folder = path, path.parent if data is None else data
-        self.settings, self.text = schema.read_settings(path)
+        self.settings, self.text = schema.read_settings(path, schema.Settings)
         self.inputs: list[Path] = []
         event, rupture = self.settings.event, self.settings.rupture
         self.title = event.name or f"Earthquake of {event.origin_time:%Y-%m-%d %H:%M:%S} UTC"
@@ -173,6 +174,21 @@ class Project:
                 weights=table.weights,
                 model=model,
             )
+
+    @property
+    def slowest_rupture(self) -> Rupture:
+        return replace(self.rupture, velocity=min(self.velocities))
+
+    @property
+    def predicts(self) -> bool:
+        """Whether [forward] describes a source."""
+        return self.settings.forward.slip is not None or self.settings.forward.slip_m is not None
+
+    def libraries(self) -> list[Library]:
+        table = self.settings.greens
+        paths = [self._folder / name for name in table.store]
+        self.inputs += paths
+        return [Library(path, max_error=table.max_interpolation_error) for path in paths]
 
     def regularisation(self) -> Regularisation:
         table = self.settings.inversion

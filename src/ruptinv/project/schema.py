@@ -1,14 +1,16 @@
 """The keys of a project file. docs/project-file.md describes each."""
 
+import math
 import re
 import tomllib
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal, TypeVar, get_args
 
+import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from ruptcore._checks import InputError, suggestion
+from ruptcore._checks import Floats, InputError, suggestion
 from ruptinv.formats.table import read_text
 
 FORMAT_VERSION = 1
@@ -137,20 +139,61 @@ class Forward(Table):
     slip_m: Positive | None = None
 
 
+def evenly(start: float, stop: float, step: float) -> Floats:
+    """From start to stop, which is included if a step lands on it."""
+    if not (step > 0 and 0 <= (stop - start) / step < 1e6):
+        raise InputError(f"steps of {step:g} do not lead from {start:g} to {stop:g}: correct them")
+    return start + step * np.arange(math.floor((stop - start) / step + 1e-9) + 1)
+
+
+def _axis(value: Any) -> Any:
+    """A list of values, or a table of start, stop and step."""
+    if not isinstance(value, dict):
+        return _listed(value)
+    if value.keys() != {"start", "stop", "step"} or not all(
+        type(x) in (int, float) for x in value.values()
+    ):
+        raise ValueError("give a list, or {start = 1, stop = 20, step = 1}")
+    return evenly(**value).tolist()
+
+
+Axis = Annotated[
+    list[Annotated[float, Field(ge=0, le=2500)]], BeforeValidator(_axis), Field(min_length=1)
+]
+Range = Annotated[list[Annotated[float, Field(ge=0, le=2500)]], Field(min_length=2, max_length=2)]
+
+
 class Greens(Table):
+    store: Annotated[list[str], BeforeValidator(_listed)] = []
+    max_interpolation_error: Positive | None = None
+    depths_km: Axis | None = None
+    distances_km: Axis | None = None
+    depth_range_km: Range | None = None
+    distance_range_km: Range | None = None
+    receiver_depth_m: NonNegative | None = None
+    dt_s: Positive | None = None
+    npts: Annotated[int, Field(ge=1)] | None = None
+    duration_s: Positive | None = None
+    max_frequency_hz: Positive | None = None
     tolerance: Annotated[float, Field(ge=1e-7, le=0.1)] = 1e-3
 
 
-class Settings(Table):
+class LibrarySettings(Table):
     format_version: int = FORMAT_VERSION
-    event: Event
     model: Model
+    greens: Greens = Greens()
+
+
+class Settings(LibrarySettings):
+    event: Event
     fault: Fault
     waveforms: Annotated[list[Waveforms], BeforeValidator(_listed), Field(min_length=1)]
     rupture: Rupture
     inversion: Inversion = Inversion()
     forward: Forward = Forward()
-    greens: Greens = Greens()
+
+
+Kind = TypeVar("Kind", bound=LibrarySettings)
 
 
 def _tables(annotation: Any) -> list[type[Table]]:
@@ -201,7 +244,7 @@ def _explain(problem: Any) -> str:
     return f"{where}{key} is {problem['input']!r}: {reason.replace(' after validation', '')}"
 
 
-def read_settings(path: Path) -> tuple[Settings, str]:
+def read_settings(path: Path, kind: type[Kind]) -> tuple[Kind, str]:
     """The checked settings of a project file, and its text."""
     text = read_text(path)
     try:
@@ -214,7 +257,7 @@ def read_settings(path: Path) -> tuple[Settings, str]:
             "upgrade it"
         )
     try:
-        return Settings.model_validate(tables), text
+        return kind.model_validate(tables), text
     except ValidationError as error:
         # A misspelt key also makes the right one missing, and is the better thing to report.
         first = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")

@@ -8,7 +8,7 @@ from pathlib import Path
 import jinja2
 import numpy as np
 
-from ruptinv import __version__
+from ruptinv._version import __version__
 from ruptinv.data.processing import UNITS
 from ruptinv.data.records import Station
 from ruptinv.finite.forward import Synthetics

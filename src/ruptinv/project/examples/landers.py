@@ -16,8 +16,8 @@ from ruptinv.data.processing import Processing
 from ruptinv.finite.forward import Synthetics, forward, silent
 from ruptinv.finite.observations import Stages
 from ruptinv.finite.source import SlipModel
+from ruptinv.formats.result_folder import staged, write_summary
 from ruptinv.project import tables
-from ruptinv.project.folder import staged, write_summary
 from ruptinv.project.jobs import Outcome, observe, pose, write_inversion, write_synthetics
 from ruptinv.project.load import Project
 

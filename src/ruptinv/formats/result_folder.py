@@ -11,16 +11,21 @@ from pathlib import Path
 from typing import Any
 
 from ruptcore import InputError
-from ruptinv import __version__
+from ruptinv._version import __version__
 
 FORMAT_VERSION = 1
 SUMMARY = "summary.json"
 _LITTER = {".DS_Store", "Thumbs.db"}
 
 
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+
+
 def _digests(folder: Path) -> dict[str, str]:
     return {
-        path.relative_to(folder).as_posix(): hashlib.sha256(path.read_bytes()).hexdigest()[:16]
+        path.relative_to(folder).as_posix(): _digest(path)
         for path in sorted(folder.rglob("*"))
         if path.is_file() and path != folder / SUMMARY and path.name not in _LITTER
     }

@@ -1,0 +1,19 @@
+"""Arguments that several commands take."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+ProjectFile = Annotated[Path, typer.Argument(metavar="PROJECT", help="The project file (TOML).")]
+Data = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="The folder that paths start from; by default the file's."),
+]
+Output = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="The result folder: new, empty, or an earlier result."),
+]
+Threads = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="By default one a processor.")
+]

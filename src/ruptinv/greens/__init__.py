@@ -1,0 +1,1 @@
+"""Stored libraries of Green's functions: their grids, building and reading."""

@@ -1,0 +1,158 @@
+"""A library on disk: a Zarr group whose chunks each appear whole, with a checksum, or not at all.
+
+The description is written once, before any chunk, and nothing records progress. A library is whole
+when all its chunks are there. So a builder can die at any moment, and several can work at once.
+"""
+
+import asyncio
+import json
+import os
+import shutil
+import uuid
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import zarr
+from zarr.codecs import BytesCodec, Crc32cCodec
+from zarr.storage import LocalStore
+
+from ruptcore._checks import Complexes, InputError, place
+from ruptinv._version import __version__
+from ruptinv.greens.layout import REMEDY, Block, Layout
+
+_PARTIAL = ".unfinished"
+_BYTES, _CHECKSUM = BytesCodec(endian="little"), (Crc32cCodec(),)
+
+
+def _write_whole(path: Path, content: Any) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    temporary = path.with_name(f"{path.name}.{uuid.uuid4().hex}{_PARTIAL}")
+    try:
+        with temporary.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        temporary.replace(path)
+    except FileNotFoundError:
+        if not path.exists():  # otherwise another builder has finished, and tidied up
+            raise
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+class _AtomicStore(LocalStore):
+    async def set(self, key: str, value: Any) -> None:
+        await asyncio.to_thread(_write_whole, self.root / key, value.as_numpy_array())
+
+
+def create(path: Path, layout: Layout) -> None:
+    """Make an empty library, unless another builder is first."""
+    path = path.resolve()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}{_PARTIAL}")
+    geometry, sampling = layout.geometry, layout.sampling
+    axes = {
+        "depth": (geometry.depths, "m"),
+        "distance": (geometry.distances, "m"),
+        "function": (np.arange(10), "1"),
+        "frequency": (np.arange(sampling.frequencies) / sampling.period, "Hz"),
+    }
+    try:
+        attributes = layout.attributes() | {"ruptinv_version": __version__}
+        group = zarr.create_group(_AtomicStore(draft), zarr_format=3, attributes=attributes)
+        for name, (values, unit) in axes.items():
+            group.create_array(
+                name, shape=values.shape, dtype=values.dtype, dimension_names=[name],
+                attributes={"units": unit},
+            )[:] = values  # fmt: skip
+        group.create_array(
+            "spectra",
+            shape=layout.shape,
+            chunks=layout.chunk_shape,
+            dtype=layout.dtype,
+            fill_value=complex(np.nan, np.nan),
+            serializer=_BYTES,
+            compressors=_CHECKSUM,
+            dimension_names=list(axes),
+            attributes={"units": "m / (N m)"},
+        )
+        try:
+            draft.rename(path)
+        except OSError:
+            if not (path / "zarr.json").exists():
+                raise
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+class Store:
+    """An existing library, whole or not."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with place(path):
+            if not (path / "zarr.json").is_file():
+                raise InputError("there is no library here: check the path, or build one")
+            try:
+                attributes = json.loads((path / "zarr.json").read_bytes())["attributes"]
+                self.layout = layout = Layout.from_attributes(attributes)
+                self._array = array = zarr.open_array(_AtomicStore(path), path="spectra", mode="r+")
+                found = (
+                    array.shape,
+                    array.chunks,
+                    str(array.dtype),
+                    array.serializer,
+                    array.compressors,
+                )
+            except InputError:
+                raise
+            except (ValueError, KeyError, TypeError, AttributeError, FileNotFoundError):
+                found = None
+            if found is None or found != (
+                layout.shape,
+                layout.chunk_shape,
+                layout.dtype,
+                _BYTES,
+                _CHECKSUM,
+            ):
+                raise InputError("its description is damaged: remove it and build it again")
+
+    def has(self, block: Block) -> bool:
+        """Whether the block's files are there at their full size."""
+        try:
+            sizes = {(self.path / key).stat().st_size for key in self.layout.chunk_keys(block)}
+        except FileNotFoundError:
+            return False
+        return sizes == {self.layout.chunk_bytes}
+
+    def sound(self, block: Block) -> bool:
+        """Whether the block is there, and passes its checksums."""
+        if not self.has(block):
+            return False
+        try:
+            for depth in range(block[0].start, block[0].stop):
+                self.read(depth, *block[1:])
+        except InputError:
+            return False
+        return True
+
+    def read(self, depth: int, distances: slice, band: slice = slice(None)) -> Complexes:
+        """The spectra (distance, function, frequency) at one depth."""
+        with suppress(ValueError):
+            values = np.asarray(self._array[depth, distances, :, band])
+            if np.isfinite(values.view(values.real.dtype)).all():
+                return values
+        raise InputError(f"{self.path} is damaged in spectra/c/{depth}: {REMEDY}")
+
+    def write(self, block: Block, spectra: Complexes) -> None:
+        for depth, values in enumerate(spectra, block[0].start):
+            self._array[depth, block[1], :, block[2]] = values.astype(self.layout.dtype, copy=False)
+
+    def tidy(self) -> None:
+        """Remove what killed builders left. Call it only when every chunk is there."""
+        for path in (self.path / "spectra").rglob(f"*{_PARTIAL}"):
+            path.unlink(missing_ok=True)
