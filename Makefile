@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 KERNELS := $(wildcard $(addprefix src/ruptcore/_kernels/*.,pyx pxi pxd))
 BUILD_INPUTS := pyproject.toml setup.py $(KERNELS) src/ruptcore/_kernels/simd.hpp
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint bench bench-compare clean
 
 demo: $(VENV)/installed
 	$(BIN)/ruptinv example landers
@@ -20,10 +20,22 @@ lint: $(VENV)/installed
 	$(BIN)/cython-lint $(KERNELS)
 	$(BIN)/lint-imports
 
+# The peers get an environment of their own, since Pyrocko holds NumPy back.
+bench: .venv-bench/installed
+	.venv-bench/bin/pytest bench --benchmark-autosave --benchmark-columns=min,median,rounds $(ARGS)
+
+bench-compare:
+	$(MAKE) bench ARGS="--benchmark-compare $(ARGS)"
+
+.venv-bench/installed: $(BUILD_INPUTS)
+	test -x .venv-bench/bin/pip || $(PYTHON) -m venv .venv-bench
+	.venv-bench/bin/pip install --quiet --disable-pip-version-check --editable '.[test,bench]'
+	touch $@
+
 $(VENV)/installed: $(BUILD_INPUTS)
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[all,test,lint]'
 	touch $@
 
 clean:
-	rm -rf $(VENV) build dist src/*.egg-info src/ruptcore/_kernels/*.so
+	rm -rf $(VENV) .venv-bench build dist src/*.egg-info src/ruptcore/_kernels/*.so

@@ -185,7 +185,9 @@ def plan_sampling(
     gain = float(np.clip(2 * math.hypot(nearest, height) / math.sqrt(path / 2 * nearest), 1, 100))
     # Guided waves travel at down to 0.7 of that speed, and the padding adds a quarter or so.
     unfinished = math.hypot(geometry.distances.max(), height) > 0.7 * slowest * 1.25 * npts * dt
-    return Sampling.plan(dt, npts, band, tolerance, max(gain, 50) if unfinished else gain)
+    if unfinished:  # and they are the stronger for a source within a quarter wave of the receiver
+        gain = max(gain, 500 if geometry.least_height < slowest / band / 4 else 50)
+    return Sampling.plan(dt, npts, band, tolerance, gain)
 
 
 def plan_dynamic(

@@ -47,7 +47,8 @@ def test_stations_with_their_own_models_and_libraries(project):
 
 
 def test_ranges_give_the_default_grid_and_stations_name_the_export(project):
-    keys = "depth_range_km = [2, 9]\ndistance_range_km = [0, 30]\nmax_frequency_hz = 0.3\nduration_s = 30"
+    keys = "depth_range_km = [2, 9]\ndistance_range_km = [0, 30]\n"
+    keys += "max_frequency_hz = 0.3\nduration_s = 30"
     (project / "a.toml").write_text(f'[model]\nfile = "model.csv"\n[greens]\n{keys}')
     assert run("greens", "build", project / "a.toml").exit_code == 0
     said = run("greens", "info", project / "a.zarr").stdout

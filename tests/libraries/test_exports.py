@@ -3,6 +3,7 @@
 import numpy as np
 import obspy
 import pytest
+from scipy import signal
 from support.measures import relative_error
 from support.models import CRUST, TENSOR
 from support.projects import run
@@ -58,15 +59,23 @@ def test_herrmann_against_cps(outside_data, tmp_path):
     model = ri.read_model(data / "model.csv")
     library = ri.build_library(tmp_path / "a", model, depths, list(distances.values()), 1.0, 256)
     ri.export_library(library, "herrmann", tmp_path / "gil7", distances=distances)
-    errors = []
+    ours, theirs = [], []
     for rows in table.reshape(-1, 256):
         for column in table.dtype.names[4:]:
             name = f"{rows['station'][0]}.{rows['depth_km'][0]:.4f}.{column[:3]}"
-            trace = obspy.read(tmp_path / "gil7" / name, "SAC")[0]
-            trace.filter("bandpass", freqmin=0.02, freqmax=0.05, corners=3, zerophase=True)
-            errors.append(relative_error(trace.data[:150] * 1e-15, rows[column][:150]))
-    print(np.median(errors), np.max(errors), np.reshape(errors, (-1, 10)).max(axis=0))
-    assert max(errors) < 0.03
+            ours.append(1e-15 * obspy.read(tmp_path / "gil7" / name, "SAC")[0].data.astype(float))
+            theirs.append(rows[column])
+    ours, theirs = np.array(ours), np.array(theirs)
+    sections = signal.butter(3, (0.02, 0.05), "bandpass", fs=1, output="sos")
+
+    def filtered(traces):
+        return signal.sosfilt(sections, signal.sosfilt(sections, traces)[:, ::-1])[:, ::-1]
+
+    assert relative_error(filtered(ours), theirs) < 0.03
+    # The worst traces differ by a share of the static offset, present from time zero: it is what
+    # wraps around in an FFT that is damped by exp(-2.5). With it, each trace agrees.
+    wrapped = filtered(ours + ours[:, -1:] / np.expm1(2.5))
+    assert relative_error(wrapped[:, :150], theirs[:, :150], axis=1).max() < 0.03
 
 
 def test_fk(library, tmp_path):

@@ -1,6 +1,6 @@
 """Ground motion from a given source."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -62,9 +62,21 @@ def plan_forward(
     ]
 
 
-def _motion(synthesis: Synthesis, history: Complexes, _: Station, spectra: Complexes) -> Floats:
-    span = synthesis.operator.whole_span()
-    return synthesis.traces(np.einsum("pcf,pf->cf", spectra, history), span)
+def seismograms(
+    synthesis: Synthesis,
+    source: SlipModel,
+    stations: Sequence[Station],
+    threads: int,
+    progress: Callable[[int], None] | None = None,
+) -> list[Floats]:
+    """The traces (ZNE, sample) at each station, once the Green's functions are there."""
+    history, span = synthesis.history(source), synthesis.operator.whole_span()
+
+    def motion(_: Station, spectra: Complexes) -> Floats:
+        return synthesis.traces(np.einsum("pcf,pf->cf", spectra, history), span)
+
+    sources = synthesis.sources(source._front, source.rake, source._time_shift)
+    return synthesis.each_station(stations, sources, motion, threads, progress)
 
 
 def forward(
@@ -90,15 +102,15 @@ def forward(
     workers, motion = thread_count(threads), dict[Station, Floats]()
     parts = plan_forward(source, stations, processing, model, tolerance, libraries)
     operator = parts[0].operator
+
+    def report(done: int) -> None:
+        progress("Seismograms", (len(motion) + done) / len(stations))
+
     while parts:
         synthesis = parts.pop()
         synthesis.compute(workers, partial(progress, "Green's functions"))
-        sources = synthesis.sources(source._front, source.rake, source._time_shift)
-        use = partial(_motion, synthesis, synthesis.history(source))
-        for start in range(0, len(synthesis.stations), 8 * workers):
-            batch = synthesis.stations[start : start + 8 * workers]
-            motion |= zip(batch, synthesis.each_station(batch, sources, use, workers), strict=True)
-            progress("Seismograms", len(motion) / len(stations))
+        computed = seismograms(synthesis, source, synthesis.stations, workers, report)
+        motion |= zip(synthesis.stations, computed, strict=True)
     time = operator.time(operator.samples(operator.whole_span()))
     traces = np.array([motion[station] for station in stations])
     return Synthetics(tuple(stations), processing.fit, operator.dt, time, traces)

@@ -112,13 +112,14 @@ class Synthesis:
         sources: tuple[Floats, Floats],
         use: Callable[[Station, Complexes], Result],
         threads: int,
+        progress: Callable[[int], None] | None = None,
     ) -> list[Result]:
         """Call `use`, on threads, with each station's spectra (subfault, ZNE, frequency)."""
 
         def task(station: Station, stop: Stop) -> Result:
             return use(station, self._sum.at(*self._places[station], *sources, stop))
 
-        return run([partial(task, station) for station in stations], threads)
+        return run([partial(task, station) for station in stations], threads, progress)
 
     def sources(
         self, front: Front, rake: Floats, shift: Floats | None = None
