@@ -68,6 +68,13 @@ def test_a_coarse_grid_serves_its_nodes_and_low_frequencies_only(tmp_path):
         library.greens_functions([6e3], [32e3], max_frequency=1.8)
 
 
+def test_a_relative_path_outlives_a_change_of_directory(library, tmp_path, monkeypatch):
+    monkeypatch.chdir(library.path.parent)
+    opened = ri.Library(library.path.name)
+    monkeypatch.chdir(tmp_path)
+    assert error(opened, [5e3], [9e3]) < 1e-3
+
+
 def test_xarray_reads_it_as_the_manual_says(library):
     data = xarray.open_zarr(library.path, consolidated=False, chunks=None)
     settings = data.attrs["settings"]

@@ -143,9 +143,7 @@ def _remotely(store: Store, blocks: list[Block], threads: int, executor: Executo
     futures = {}
     try:
         for number, block in enumerate(blocks):
-            futures[executor.submit(build_remotely, str(store.path.resolve()), block, threads)] = (
-                number
-            )
+            futures[executor.submit(build_remotely, str(store.folder), block, threads)] = number
         for future in as_completed(futures):
             future.result()
             yield futures[future]

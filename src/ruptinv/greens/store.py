@@ -93,14 +93,16 @@ class Store:
     """An existing library, whole or not."""
 
     def __init__(self, path: Path) -> None:
-        self.path = path
+        self.path, self.folder = path, path.resolve()
         with place(path):
             if not (path / "zarr.json").is_file():
                 raise InputError("there is no library here: check the path, or build one")
             try:
                 attributes = json.loads((path / "zarr.json").read_bytes())["attributes"]
                 self.layout = layout = Layout.from_attributes(attributes)
-                self._array = array = zarr.open_array(_AtomicStore(path), path="spectra", mode="r+")
+                self._array = array = zarr.open_array(
+                    _AtomicStore(self.folder), path="spectra", mode="r+"
+                )
                 found = (
                     array.shape,
                     array.chunks,
@@ -124,7 +126,7 @@ class Store:
     def has(self, block: Block) -> bool:
         """Whether the block's files are there at their full size."""
         try:
-            sizes = {(self.path / key).stat().st_size for key in self.layout.chunk_keys(block)}
+            sizes = {(self.folder / key).stat().st_size for key in self.layout.chunk_keys(block)}
         except FileNotFoundError:
             return False
         return sizes == {self.layout.chunk_bytes}
@@ -154,5 +156,5 @@ class Store:
 
     def tidy(self) -> None:
         """Remove what killed builders left. Call it only when every chunk is there."""
-        for path in (self.path / "spectra").rglob(f"*{_PARTIAL}"):
+        for path in (self.folder / "spectra").rglob(f"*{_PARTIAL}"):
             path.unlink(missing_ok=True)
