@@ -92,7 +92,7 @@ def waveform_system():
     observations = Observations(fault, CRUST, ri.Waveforms(records, processing))
     observations.plan(rupture, 1e-3, ())
     observations.compute(2, lambda *_: None)
-    kernels, noise = zip(*observations.rows(rupture, 2), strict=True)
+    _, kernels, noise = zip(*observations.rows(rupture, 2), strict=True)
     matrix, noise = np.hstack(kernels).T.copy(), np.concatenate(noise)
     data = matrix @ np.maximum(rng.normal(size=612), 0)
     return matrix, data + 0.3 * noise * np.linalg.norm(data) / np.linalg.norm(noise)

@@ -59,7 +59,8 @@ def test_siv_slip_is_recovered(outside_data, tmp_path):
     truth = np.reshape(column(data / "true_slip.csv", "slip_m"), (9, 2, 18, 2)).mean(axis=(1, 3))
     error = np.array(column(tmp_path / "siv_inv1/slip.csv", "slip_m")) - truth.ravel()
     assert summary["moment_nm"] == pytest.approx(1.054e19, rel=0.05)
-    assert np.linalg.norm(error) < np.linalg.norm(truth) / 3
+    assert np.linalg.norm(error) < 0.3 * np.linalg.norm(truth)
+    assert summary["variance_reduction_percent"]["waveforms"] > 99
 
 
 def test_laquila_from_raw_accelerograms_and_gps(outside_data, tmp_path):

@@ -64,6 +64,8 @@ def print_result(folder: Path, summary: dict[str, Any]) -> None:
         "Peak slip": f"{summary['peak_slip_m']:.3g} m",
         "Rupture velocity": f"{summary['rupture_velocity_km_s']:g} km/s",
     }
+    if "smoothing_scan" in summary:
+        lines["Smoothing"] = f"{summary['smoothing']:.2g}, by cross-validation"
     if "traces" in summary:
         lines["Variance reduction"] = (
             f"{summary['variance_reduction_percent']['waveforms']:.1f} % "

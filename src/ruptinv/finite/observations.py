@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.linalg import blas
@@ -16,6 +16,7 @@ from ruptinv.fault.rupture import Front, Rupture
 from ruptinv.finite.source import SlipModel
 from ruptinv.finite.synthesis import Synthesis, by_depth, position
 from ruptinv.greens.library import Library
+from ruptinv.solvers.resampling import Blocks
 
 Stages = Callable[[str, float], None]
 _CHOSEN = ("excluded", "not included")
@@ -98,6 +99,17 @@ class Observations:
     def traces(self) -> list[Trace]:
         return [trace for group in self.prepared for trace in group.traces]
 
+    @cached_property
+    def stations(self) -> dict[Station, int]:
+        """The stations in use, numbered by azimuth, so that every nth one surrounds the source."""
+
+        def azimuth(station: Station) -> tuple[float, str]:
+            north, east, _ = position(self.fault, station)[0]
+            return float(np.arctan2(east, north)), station.name
+
+        used = dict.fromkeys(trace.record.station for trace in self.traces)
+        return {station: i for i, station in enumerate(sorted(used, key=azimuth))}
+
     @property
     def power(self) -> float:
         """The weighted sum of squares of all samples."""
@@ -158,8 +170,8 @@ class Observations:
             "the records say little of the slip there: lengthen the window"
         ] * (share > 0)
 
-    def rows(self, rupture: Rupture, threads: int) -> Iterator[tuple[Floats, Floats]]:
-        """For each station, the weighted kernel (window and subfault, sample) and data."""
+    def rows(self, rupture: Rupture, threads: int) -> Iterator[tuple[Station, Floats, Floats]]:
+        """Each station, with its weighted kernel (window and subfault, sample) and data."""
         front = Front(self.fault, rupture)
         for _, synthesis, traces in self.parts:
             s, band = synthesis.sampling.s, synthesis.sampling.max_frequency
@@ -179,12 +191,19 @@ class Observations:
         size = len(self.fault) * rupture.windows
         gram, target = np.zeros((size, size), order="F"), np.zeros(size)
         stations = sum(len(traces) for *_, traces in self.parts)
-        for done, (kernel, data) in enumerate(self.rows(rupture, threads), 1):
+        for done, (_, kernel, data) in enumerate(self.rows(rupture, threads), 1):
             blas.dsyrk(1.0, kernel.T, beta=1.0, c=gram, trans=True, overwrite_c=True)
             target += blas.dgemv(1.0, kernel.T, data, trans=True)
             progress(done / stations)
         gram += np.triu(gram, 1).T
         return gram.T, target
+
+    def blocks(self, rupture: Rupture, threads: int) -> Blocks:
+        """The rows of every station, kept for resampling."""
+        parts = (
+            (self.stations[at], kernel, data) for at, kernel, data in self.rows(rupture, threads)
+        )
+        return Blocks(len(self.stations), parts)
 
     def fit(self, source: SlipModel, threads: int, warnings: Sequence[str] = ()) -> Fit:
         """Predict every trace."""
@@ -207,14 +226,18 @@ def _station_rows(
     pulses: Complexes,
     station: Station,
     spectra: Complexes,
-) -> tuple[Floats, Floats]:
+) -> tuple[Station, Floats, Floats]:
     blocks = []
     for trace in traces[station]:
         columns = pulses[:, None] * (trace.weight * _along_sensor(trace, spectra))
         blocks.append(
             columns.reshape(-1, pulses.shape[1]).view(float) @ synthesis.matrix(trace.span)
         )
-    return np.hstack(blocks), np.concatenate([t.weight * t.values for t in traces[station]])
+    return (
+        station,
+        np.hstack(blocks),
+        np.concatenate([t.weight * t.values for t in traces[station]]),
+    )
 
 
 def _station_fits(

@@ -8,6 +8,7 @@ subfault size, the units, or the number of stations.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from scipy import sparse
@@ -27,7 +28,8 @@ class Regularisation:
     """What is asked of the slip, beside fitting the records. No weight has a unit.
 
     Args:
-        smoothing: the weight on roughness, in each time window.
+        smoothing: the weight on roughness, in each time window. "auto" takes the one that
+            best predicts stations that are left out.
         smoothing_order: 1 for the gradient of slip, 2 for its Laplacian.
         bottom: the weight on zero slip at the base of the fault. Cohee takes half the smoothing.
         surface_slip: measured offsets, each (latitude, longitude, slip in m); or one number for
@@ -37,7 +39,7 @@ class Regularisation:
         moment: a moment in N m that the slip must have, in place of damping.
     """
 
-    smoothing: float = 0.3
+    smoothing: float | Literal["auto"] = "auto"
     smoothing_order: int = 1
     bottom: float = 0.0
     surface_slip: Sequence[tuple[float, float, float]] | float | None = None
@@ -46,7 +48,9 @@ class Regularisation:
     moment: float | None = None
 
     def __post_init__(self) -> None:
-        for name in ("smoothing", "bottom", "surface_weight", "damping"):
+        if self.smoothing != "auto":
+            positive('smoothing, unless it is "auto",', self.smoothing, or_zero=True)
+        for name in ("bottom", "surface_weight", "damping"):
             positive(name, getattr(self, name), or_zero=True)
         if self.smoothing_order not in (1, 2):
             raise InputError(f"smoothing_order is {self.smoothing_order!r}: choose 1 or 2")
@@ -96,10 +100,8 @@ class Constraints:
         each, total = sparse.eye_array(windows), np.ones((1, windows))
         pick = sparse.eye_array(n, format="csr")
         bottom = sparse.diags_array(np.sqrt(cells.bottom_conductance)) @ pick[cells.bottom]
-        blocks = [
-            sparse.kron(each, settings.smoothing * rough),
-            sparse.kron(each, settings.bottom * bottom),
-        ]
+        self._roughness = sparse.kron(each, rough.T @ rough)
+        blocks = [sparse.kron(each, settings.bottom * bottom)]
         values = [np.zeros(block.shape[0]) for block in blocks]
         if settings.surface_slip is not None:
             targets = _surface_targets(fault, cells.surface.tolist(), settings.surface_slip)
@@ -122,11 +124,13 @@ class Constraints:
             raise InputError("no slip on the fault can move any trace: check the window")
         return float(np.median(seen) * self._length**4)
 
-    def added_to(self, gram: Floats, target: Floats, scale: float) -> tuple[Floats, Floats]:
+    def added_to(
+        self, gram: Floats, target: Floats, scale: float, smoothing: float
+    ) -> tuple[Floats, Floats]:
         """The normal equations of data and constraints together."""
         total = np.outer(scale * self._moment_row, self._moment_row)
         total += gram
-        rows = (self._rows.T @ self._rows).tocoo()
+        rows = (self._rows.T @ self._rows + smoothing**2 * self._roughness).tocoo()
         total[rows.row, rows.col] += scale * rows.data
         pull = self._rows.T @ self._values + self._moment_row * self._moment_value
         return total, target + scale * pull

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from ruptcore._checks import place
 from ruptcore._parallel import thread_count
+from ruptinv.finite.cross_validation import FOLDS, WEIGHTS
 from ruptinv.finite.forward import plan_forward
 from ruptinv.finite.observations import Observations
 from ruptinv.finite.synthesis import Synthesis
@@ -62,15 +63,18 @@ def findings(project: Project, threads: int | None) -> Iterator[str]:
         observations = observe(project)
         yield from _traces(observations)
         problem = pose(project, observations, threads)
-        yield from (f"Warning: {line}" for line in observations.warnings)
+        yield from (f"Warning: {line}" for line in observations.warnings + problem.warnings)
         yield from (f"Warning: {line}" for line in observations.too_late(problem.ruptures[0]))
         n, scan = problem.unknowns, len(problem.ruptures)
         samples = sum(len(trace.time) for trace in observations.traces)
         parts = [synthesis for _, synthesis, _ in observations.parts]
         frequencies = max(part.sampling.frequencies for part in parts)
-        algebra = scan * (samples * n * (n + 4 * frequencies) + 3 * n**3) / _FLOPS
+        passes = scan * (1 + problem.validates)
+        trials = problem.validates * 0.7 * FOLDS * len(WEIGHTS)
+        algebra = passes * (samples * n * (n + 4 * frequencies) + 3 * n**3) / _FLOPS
+        algebra += trials * (0.05 * samples * n**2 + n**3) / _FLOPS
         yield f"{n:,} unknowns, {samples:,} samples, rupture velocities to try: {scan}"
-        yield _estimate("invert", (_seconds(parts, scan + 1) + algebra) / workers, problem.memory)
+        yield _estimate("invert", (_seconds(parts, passes + 2) + algebra) / workers, problem.memory)
     if project.predicts:
         source, (stations, recorded) = project.source(), forward_inputs(project)
         parts, libraries = [], project.libraries()

@@ -56,11 +56,10 @@ def write_inversion(
     """Write the tables and the report, and return the entries for the summary."""
     tables.write_source(folder, result.source)
     tables.write_fit(folder, result.fit)
-    page = Page(project.title, project.text, result.source, result.fit, result.scan, truth=truth)
+    page = Page(project.title, project.text, result.source, result.fit, result, truth=truth)
     write_page(folder / "report.html", page)
-    source, scan = tables.source_figures(result.source), tables.scan_figures(result.scan)
-    smoothing = {"smoothing": project.settings.inversion.smoothing}
-    return source | smoothing | scan | tables.fit_figures(result.fit)
+    figures = tables.source_figures(result.source) | tables.inversion_figures(result)
+    return figures | tables.fit_figures(result.fit)
 
 
 def run_invert(

@@ -36,6 +36,12 @@ def _flattened(value: Any) -> Any:
     return flat
 
 
+def _smoothing(value: Any) -> Any:
+    if value != "auto" and not (type(value) in (int, float) and 0 <= value < math.inf):
+        raise ValueError('give "auto", or a number that is zero or more')
+    return value
+
+
 def _utc(value: Any) -> Any:
     time = datetime.fromisoformat(value) if isinstance(value, str) else value
     if not isinstance(time, datetime):
@@ -124,7 +130,7 @@ class Rupture(Table):
 
 
 class Inversion(Table):
-    smoothing: NonNegative = 0.3
+    smoothing: Annotated[float | Literal["auto"], BeforeValidator(_smoothing)] = "auto"
     smoothing_order: Literal[1, 2] = 1
     bottom: NonNegative = 0.0
     surface_slip: str | None = None
@@ -231,10 +237,6 @@ def _explain(problem: Any) -> str:
         return f"{where}the key {key} is unknown: choose from {', '.join(keys[table])}"
     if problem["type"] == "missing":
         return f"{where}{key} is missing: add it"
-    if key == "smoothing" and problem["input"] == "auto":
-        return (
-            f'{where}smoothing is "auto", which this version cannot do: give a number, such as 0.3'
-        )
     reason = re.sub(
         r"^(Input|List) should|^Value error,", lambda m: "it must" * bool(m[1]), problem["msg"]
     )

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from ruptinv.finite.inversion import Scan
+from ruptinv.finite.inversion import Inversion
 from ruptinv.finite.observations import Fit
 from ruptinv.finite.source import SlipModel
 from ruptinv.formats.slip_csv import write_subfaults
@@ -37,19 +37,30 @@ def fit_figures(fit: Fit) -> dict[str, Any]:
     }
 
 
-def scan_figures(scan: Scan) -> dict[str, Any]:
-    return {
-        "velocity_scan": {
-            "rupture_velocity_km_s": (scan.velocity / 1e3).round(12).tolist(),
-            "variance_reduction_percent": scan.variance_reduction.tolist(),
-            "moment_nm": scan.moment.tolist(),
-        }
+def inversion_figures(result: Inversion) -> dict[str, Any]:
+    scan, figures = result.scan, dict[str, Any](smoothing=result.smoothing)
+    figures["velocity_scan"] = {
+        "rupture_velocity_km_s": (scan.velocity / 1e3).round(12).tolist(),
+        "variance_reduction_percent": scan.variance_reduction.tolist(),
+        "moment_nm": scan.moment.tolist(),
     }
+    if trade_off := result.trade_off:
+        figures["smoothing_scan"] = {
+            "smoothing": trade_off.smoothing.tolist(),
+            "fitted_percent": trade_off.fitted.tolist(),
+            "predicted_percent": trade_off.predicted.tolist(),
+        }
+    return figures
 
 
 def write_slip(path: Path, source: SlipModel) -> None:
     timing = {"rupture_time_s": source.rupture_time, "rise_time_s": source.rise_time}
-    columns = {"slip_m": source.slip, "slip_std_m": None, "rake_deg": source.rake, **timing}
+    columns = {
+        "slip_m": source.slip,
+        "slip_std_m": None,
+        "rake_deg": source.rake,
+        **timing,
+    }
     write_subfaults(path, source.fault, columns)
 
 

@@ -12,7 +12,7 @@ from ruptinv._version import __version__
 from ruptinv.data.processing import UNITS
 from ruptinv.data.records import Station
 from ruptinv.finite.forward import Synthetics
-from ruptinv.finite.inversion import Scan
+from ruptinv.finite.inversion import Inversion
 from ruptinv.finite.observations import Fit
 from ruptinv.finite.source import SlipModel
 from ruptinv.report import source_figures
@@ -25,13 +25,13 @@ _MOST_PREDICTIONS = 120  # stations drawn, of a group that has no records
 
 @dataclass(frozen=True)
 class Page:
-    """What a report shows. It is of an inversion if there is a scan, and otherwise a prediction."""
+    """What a report shows. Without an inversion, it is of a prediction."""
 
     title: str
     settings: str
     source: SlipModel
     fit: Fit | None
-    scan: Scan | None
+    inversion: Inversion | None
     synthetics: Sequence[Synthetics] = ()
     truth: SlipModel | None = None
 
@@ -76,12 +76,15 @@ def write_page(path: Path, page: Page) -> None:
     stations = [t.station for t in page.fit.traces] if page.fit else []
     stations += [station for synthetics in page.synthetics for station in synthetics.stations]
     largest = max(source.slip.max(), truth.slip.max() if truth else 0)
-    scanned = page.scan if page.scan and len(page.scan.velocity) > 1 else None
+    inversion = page.inversion
+    scanned = inversion.scan if inversion and len(inversion.scan.velocity) > 1 else None
+    trade_off = inversion.trade_off if inversion else None
     with house_style():
         figures = {
             "map": source_figures.station_map(source.fault, list(dict.fromkeys(stations))),
             "slip": source_figures.slip(source, largest),
             "true_slip": source_figures.slip(truth, largest) if truth else None,
+            "trade_off": source_figures.trade_off(trade_off) if trade_off else None,
             "moment_rate": source_figures.moment_rate(source, truth),
             "scan": source_figures.velocity_scan(scanned) if scanned else None,
         }

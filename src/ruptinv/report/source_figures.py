@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from ruptcore._checks import Floats
 from ruptinv.data.records import Station
 from ruptinv.fault.geometry import Fault
+from ruptinv.finite.cross_validation import TradeOff
 from ruptinv.finite.inversion import Scan
 from ruptinv.finite.source import SlipModel
 from ruptinv.report.style import ACCENT, FAINT, INK, WIDTH
@@ -110,7 +111,8 @@ def slip(source: SlipModel, largest: float) -> Figure:
                 aspect="auto",
             )
             along, down, time = _rupture_times(source, i)
-            if len(inside := levels[(levels > time.min()) & (levels < time.max())]):
+            inside = levels[(levels > time.min()) & (levels < time.max())]
+            if len(inside):
                 lines = axes.contour(along, down, time, inside, colors=INK, linewidths=0.6)
                 axes.clabel(lines, fmt="%g", fontsize=7)
             if i == fault._first_segment:
@@ -151,6 +153,26 @@ def moment_rate(source: SlipModel, truth: SlipModel | None) -> Figure:
         axes.legend()
     axes.set(xlabel="Time after the origin (s)", ylabel=f"Moment rate ({name} N m/s)")
     axes.set(xlim=(0, None), ylim=(0, None))
+    return figure
+
+
+def trade_off(curve: TradeOff) -> Figure:
+    figure, axes = _plot()
+    axes.plot(curve.smoothing, curve.fitted, "s--", color=FAINT, ms=4, label="Stations fitted")
+    axes.plot(curve.smoothing, curve.predicted, "o-", color=ACCENT, label="Stations left out")
+    axes.plot(
+        curve.best,
+        curve.predicted[curve.smoothing == curve.best],
+        "o",
+        color=ACCENT,
+        mfc="none",
+        ms=13,
+    )
+    axes.set(xscale="log", xlabel="Smoothing", ylabel="Variance reduction (%)")
+    axes.xaxis.set_major_formatter(lambda x, _: f"{x:g}")
+    axes.xaxis.set_minor_formatter(lambda x, _: "")
+    axes.margins(y=0.15)
+    axes.legend()
     return figure
 
 

@@ -5,6 +5,8 @@ lower the misfit and binds every one that a projected step takes to zero. The mi
 each step, so it ends; but after tens of factorisations, not one for each variable.
 """
 
+from contextlib import suppress
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import lapack
@@ -24,9 +26,9 @@ def _free_minimum(gram: Floats, target: Floats, free: NDArray[np.bool_]) -> Floa
     for ridge in _RIDGES if len(index) else ():
         block = gram.take(index, axis=0).take(index, axis=1)
         block.flat[:: len(index) + 1] += ridge
-        _, part, failed = lapack.dposv(block.T, target[index], lower=True, overwrite_a=True)
-        if not failed:
-            solution[index] = part
+        with suppress(np.linalg.LinAlgError):
+            factor = np.linalg.cholesky(block.T)  # NumPy's lets other threads run meanwhile
+            solution[index] = lapack.dpotrs(factor.T, target[index], lower=False)[0]
             break
     return solution
 
