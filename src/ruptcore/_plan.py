@@ -182,7 +182,9 @@ def plan_sampling(
     height = np.abs(geometry.depths - geometry.receiver_depth).max()
     # The echo from the cylinder's wall is focused near the axis, as 1 / sqrt(radius distance).
     nearest = max(geometry.distances.min(), slowest / (2 * math.pi * band))
-    gain = float(np.clip(2 * math.hypot(nearest, height) / math.sqrt(path / 2 * nearest), 1, 100))
+    focus = math.hypot(nearest, height) / math.sqrt(path / 2 * nearest)
+    unabsorbed = math.exp(-math.pi * band * path / (geometry.model.vs * geometry.model.qs).max())
+    gain = float(np.clip(focus * (2 + 4 * unabsorbed), 1, 100))
     # Guided waves travel at down to 0.7 of that speed, and the padding adds a quarter or so.
     unfinished = math.hypot(geometry.distances.max(), height) > 0.7 * slowest * 1.25 * npts * dt
     if unfinished:  # and they are the stronger for a source within a quarter wave of the receiver
@@ -210,8 +212,9 @@ def plan_dynamic(
     cutoff = max(2 - math.log(accuracy), digits + 3 * math.log(digits) + 4)
     cutoff += math.log1p(geometry.flatness)
     # Rounding errors follow the integrand, of which little is left far away or after absorption.
-    absorption = math.pi * band * farthest / (model.vs * model.qs).min()
-    cancellation = geometry.flatness * max(1, absorption / 8)
+    absorption = math.pi * band * farthest / (model.vs * model.qs)
+    cancellation = geometry.flatness * max(1, absorption.max() / 8) ** 3
+    cancellation *= max(1, math.exp(min(absorption.min() - 4, 20)))
     single = (
         tolerance >= 3e-4 and cancellation < 1000 and accuracy > 3e-7 * max(1, cancellation / 200)
     )

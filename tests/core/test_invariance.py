@@ -113,6 +113,13 @@ def test_a_band_limit_leaves_lower_frequencies_alone():
     assert worst(limited, full) < 1e-3
 
 
+@pytest.mark.parametrize("seed", [1444, 5115, 5977])
+def test_tolerances_are_met_with_slow_guided_waves_focused_echoes_and_absorption(seed):
+    default, tight = random_case(seed).errors(1e-3, 1e-5)
+    assert default < 1e-3
+    assert tight < 1e-5
+
+
 @pytest.mark.parametrize("seed", range(100))
 def test_tolerances_are_met_on_random_problems(seed):
     default, tight = random_case(seed, longest=256).errors(1e-3, 1e-5)

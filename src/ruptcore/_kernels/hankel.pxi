@@ -265,8 +265,10 @@ def transform_block(
                 multiplying += now() - between
                 start += width
 
-        for j in range(0 if stop[0] else sources):
+        for j in range(sources):
             for i in range(distances):
+                if stop[0]:  # the first block to write touches every page of the spectra
+                    break
                 at = sums + i * stride
                 combine(
                     at + column[0] + 3 * j * n, at + column[1] + 4 * j * n,
