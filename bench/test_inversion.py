@@ -69,7 +69,7 @@ def test_summation_beside_pyrocko(best, peer, figures, tmp_path, monkeypatch, on
         *np.array([(t.observed, t.predicted) for t in fit.traces]).swapaxes(0, 1)
     )
     assert difference < 0.1
-    ours = best(lambda: seismograms(synthesis, source, STATIONS, 1))
+    ours = best(lambda: seismograms(synthesis, source, 1))
     seconds = peer(lambda: engine.process(rectangle, targets, nthreads=1), 3)
     points = rectangle.discretize_basesource(engine.get_store("socal"), targets[0]).nelements
     figures.update(

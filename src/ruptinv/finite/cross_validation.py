@@ -63,15 +63,15 @@ def cross_validate(blocks: Blocks, solve: Solve, threads: int, progress: Progres
     """Fit all but one fold of the stations and predict that fold, for each fold and weight."""
     stations, power = len(blocks.power), blocks.power.sum()
     folds = min(stations, FOLDS)
-    gram, target = blocks.normal_equations(np.ones(stations))
+    gram, target = blocks.normal_equations(np.ones(stations, bool))
     slips: list[Floats | None] = [None] * folds
 
     def trial(weight: float, fold: int) -> tuple[float, float]:
-        out = 1.0 * (np.arange(stations) % folds == fold)
+        out = np.arange(stations) % folds == fold
         own_gram, own_target = blocks.normal_equations(out)
         share = 1 - out @ blocks.power / power
         x = slips[fold] = solve(gram - own_gram, target - own_target, share, weight, slips[fold])
-        return blocks.misfit(x, 1 - out) / (folds - 1), blocks.misfit(x, out)
+        return blocks.misfit(x, ~out) / (folds - 1), blocks.misfit(x, out)
 
     def report(part: float) -> None:
         progress((len(scores) + part) / len(WEIGHTS))

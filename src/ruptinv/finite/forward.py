@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from ruptcore import InputError, LayeredModel
-from ruptcore._checks import Complexes, Floats
+from ruptcore._checks import Floats
 from ruptcore._parallel import thread_count
 from ruptinv.data.operator import Operator
 from ruptinv.data.processing import Processing
@@ -65,18 +65,14 @@ def plan_forward(
 def seismograms(
     synthesis: Synthesis,
     source: SlipModel,
-    stations: Sequence[Station],
     threads: int,
     progress: Callable[[int], None] | None = None,
 ) -> list[Floats]:
     """The traces (ZNE, sample) at each station, once the Green's functions are there."""
-    history, span = synthesis.history(source), synthesis.operator.whole_span()
-
-    def motion(_: Station, spectra: Complexes) -> Floats:
-        return synthesis.traces(np.einsum("pcf,pf->cf", spectra, history), span)
-
-    sources = synthesis.sources(source._front, source.rake, source._time_shift)
-    return synthesis.each_station(stations, sources, motion, threads, progress)
+    span = synthesis.operator.whole_span()
+    return synthesis.each_motion(
+        source, lambda _, motion: synthesis.traces(motion, span), threads, progress
+    )
 
 
 def forward(
@@ -109,7 +105,7 @@ def forward(
     while parts:
         synthesis = parts.pop()
         synthesis.compute(workers, partial(progress, "Green's functions"))
-        computed = seismograms(synthesis, source, synthesis.stations, workers, report)
+        computed = seismograms(synthesis, source, workers, report)
         motion |= zip(synthesis.stations, computed, strict=True)
     time = operator.time(operator.samples(operator.whole_span()))
     traces = np.array([motion[station] for station in stations])

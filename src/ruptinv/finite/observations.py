@@ -209,9 +209,8 @@ class Observations:
         """Predict every trace."""
         fits = []
         for group, synthesis, traces in self.parts:
-            sources = synthesis.sources(source._front, source.rake, source._time_shift)
-            use = partial(_station_fits, group, synthesis, traces, synthesis.history(source))
-            for station in synthesis.each_station(synthesis.stations, sources, use, threads):
+            use = partial(_station_fits, group, synthesis, traces)
+            for station in synthesis.each_motion(source, use, threads):
                 fits += station
         return Fit(tuple(fits), tuple(self.verdicts), (*self.warnings, *warnings))
 
@@ -244,11 +243,9 @@ def _station_fits(
     group: int,
     synthesis: Synthesis,
     traces: dict[Station, list[Trace]],
-    history: Complexes,
     station: Station,
-    spectra: Complexes,
+    motion: Complexes,
 ) -> list[TraceFit]:
-    motion = np.einsum("pcf,pf->cf", spectra, history)
     return [
         TraceFit(
             *(t.record.name, station, t.record.component, group, synthesis.operator.processing.fit),

@@ -90,7 +90,7 @@ class Constraints:
     def __init__(
         self, fault: Fault, model: LayeredModel, windows: int, settings: Regularisation
     ) -> None:
-        self._area, self._windows = fault.area, windows
+        self._area = fault.area
         self._length = np.sqrt(fault.area.sum()) / 10
         cells, n = mesh(fault), len(fault)
         if settings.smoothing_order == 1:

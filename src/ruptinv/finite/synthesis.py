@@ -132,7 +132,23 @@ class Synthesis:
             delays = np.maximum(delays + shift[owner], 0)
         return np.ascontiguousarray(tensors), delays
 
-    def history(self, source: SlipModel) -> Complexes:
+    def each_motion(
+        self,
+        source: SlipModel,
+        use: Callable[[Station, Complexes], Result],
+        threads: int,
+        progress: Callable[[int], None] | None = None,
+    ) -> list[Result]:
+        """Call `use`, on threads, with the source's spectra (ZNE, frequency) at every station."""
+        history = self._history(source)
+
+        def summed(station: Station, spectra: Complexes) -> Result:
+            return use(station, np.einsum("pcf,pf->cf", spectra, history))
+
+        sources = self.sources(source._front, source.rake, source._time_shift)
+        return self.each_station(self.stations, sources, summed, threads, progress)
+
+    def _history(self, source: SlipModel) -> Complexes:
         """The spectrum of each subfault's slip rate, after the front: (subfault, frequency)."""
         s, band = self.sampling.s, self.sampling.max_frequency
         pulses = {rate: rate._spectrum_within(s, band) for rate in set(source._slip_rates)}

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ruptcore._checks import Floats
 
@@ -30,17 +31,17 @@ class Blocks:
             self.power[block] += data @ data
             self._parts.append((block, *_shortened(kernel, data)))
 
-    def normal_equations(self, counts: Floats) -> tuple[Floats, Floats]:
-        """A'A and A'd with each block counted so many times."""
-        chosen = [(counts[b], rows, data) for b, rows, data in self._parts if counts[b]]
-        matrix = np.concatenate([np.sqrt(count) * rows for count, rows, _ in chosen])
-        return matrix.T @ matrix, np.sum([count * data @ rows for count, rows, data in chosen], 0)
+    def normal_equations(self, chosen: NDArray[np.bool_]) -> tuple[Floats, Floats]:
+        """A'A and A'd of the chosen blocks."""
+        parts = [(rows, data) for block, rows, data in self._parts if chosen[block]]
+        matrix = np.concatenate([rows for rows, _ in parts])
+        return matrix.T @ matrix, np.sum([data @ rows for rows, data in parts], axis=0)
 
-    def misfit(self, x: Floats, counts: Floats) -> float:
-        """The sum of squared residuals, with each block counted so many times."""
-        total = counts @ self.power
+    def misfit(self, x: Floats, chosen: NDArray[np.bool_]) -> float:
+        """The sum of squared residuals of the chosen blocks."""
+        total = chosen @ self.power
         for block, rows, data in self._parts:
-            if counts[block]:
+            if chosen[block]:
                 predicted = rows @ x
-                total += counts[block] * predicted @ (predicted - 2 * data)
+                total += predicted @ (predicted - 2 * data)
         return float(total)
