@@ -90,10 +90,10 @@ def waveform_system():
     records = [ri.Record(s, c, rng.normal(size=800), 0.25, -20) for s in STATIONS for c in "ZNE"]
     processing = ri.Processing(band=(0.05, 0.25), window=(0, 79.75), zero_phase=True, dt=0.25)
     observations = Observations(fault, CRUST, ri.Waveforms(records, processing))
-    observations.plan(rupture, 1e-3, ())
+    observations.plan(rupture.velocity, 1e-3, ())
     observations.compute(2, lambda *_: None)
-    _, kernels, noise = zip(*observations.rows(rupture, 2), strict=True)
-    matrix, noise = np.hstack(kernels).T.copy(), np.concatenate(noise)
+    sites, kernels = zip(*observations.rows(rupture, fault.rake[None], {}), strict=True)
+    matrix, noise = np.hstack(kernels).T.copy(), np.concatenate([site.data for site in sites])
     data = matrix @ np.maximum(rng.normal(size=612), 0)
     return matrix, data + 0.3 * noise * np.linalg.norm(data) / np.linalg.norm(noise)
 

@@ -45,9 +45,29 @@ def _boxcar(s: ArrayLike, width: float) -> Complexes:
     return np.where(x == 0, 1, -np.expm1(-x) / np.where(x == 0, 1, x))
 
 
+def _first_moment(x: Complexes) -> Complexes:
+    """The integral of u exp(-x u) from 0 to 1."""
+    small = np.abs(x) < 1e-4
+    return np.where(small, 0.5 - x / 3, (_boxcar(x, 1) - np.exp(-x)) / np.where(small, 1, x))
+
+
+def _boxcar_slope(s: Complexes, width: float) -> Complexes:
+    """The derivative of `_boxcar` with respect to the width."""
+    return -s * _first_moment(s * width)
+
+
 @dataclass(frozen=True)
 class _Pulse(SlipRate):
     rise_time: float
+
+    @abstractmethod
+    def _rise_derivative(self, s: Complexes) -> Complexes:
+        """The derivative of the spectrum with respect to the rise time."""
+
+    @property
+    def _shortest(self) -> float:
+        """The least rise time that the other parameters allow."""
+        return 0.0
 
     def __post_init__(self) -> None:
         positive("rise_time", self.rise_time)
@@ -71,6 +91,9 @@ class Boxcar(_Pulse):
     def spectrum(self, s: ArrayLike) -> Complexes:
         return _boxcar(s, self.rise_time)
 
+    def _rise_derivative(self, s: Complexes) -> Complexes:
+        return _boxcar_slope(s, self.rise_time)
+
 
 class Triangle(_Pulse):
     """A symmetric triangle whose base is `rise_time` seconds."""
@@ -80,6 +103,9 @@ class Triangle(_Pulse):
 
     def spectrum(self, s: ArrayLike) -> Complexes:
         return _boxcar(s, self.rise_time / 2) ** 2
+
+    def _rise_derivative(self, s: Complexes) -> Complexes:
+        return _boxcar(s, self.rise_time / 2) * _boxcar_slope(s, self.rise_time / 2)
 
 
 @dataclass(frozen=True)
@@ -104,6 +130,13 @@ class Trapezoid(_Pulse):
     def spectrum(self, s: ArrayLike) -> Complexes:
         return _boxcar(s, self.ramp_time) * _boxcar(s, self.rise_time - self.ramp_time)
 
+    def _rise_derivative(self, s: Complexes) -> Complexes:
+        return _boxcar(s, self.ramp_time) * _boxcar_slope(s, self.rise_time - self.ramp_time)
+
+    @property
+    def _shortest(self) -> float:
+        return 2 * self.ramp_time
+
 
 class Exponential(_Pulse):
     """Slip that grows as 1 - exp(-2 t / rise_time) (Cotton and Campillo, 1995, fig. 7)."""
@@ -114,6 +147,9 @@ class Exponential(_Pulse):
 
     def spectrum(self, s: ArrayLike) -> Complexes:
         return 1 / (1 + np.asarray(s, dtype=complex) * self.rise_time / 2)
+
+    def _rise_derivative(self, s: Complexes) -> Complexes:
+        return -s / 2 * self.spectrum(s) ** 2
 
     @property
     def duration(self) -> float:
@@ -131,6 +167,12 @@ class SmoothRamp(_Pulse):
         s, turn = np.asarray(s, dtype=complex), 2j * np.pi / self.rise_time
         sides = _boxcar(s - turn, self.rise_time) + _boxcar(s + turn, self.rise_time)
         return _boxcar(s, self.rise_time) - sides / 2
+
+    def _rise_derivative(self, s: Complexes) -> Complexes:
+        """The pulse only stretches, so this is -s / T times the transform of t times the rate."""
+        x = s * self.rise_time
+        middle, below, above = (_first_moment(x + k * 2j * np.pi) for k in (0, -1, 1))
+        return -s * (middle - (below + above) / 2)
 
 
 @dataclass(frozen=True)
@@ -161,6 +203,11 @@ class Yoffe(_Pulse):
     def spectrum(self, s: ArrayLike) -> Complexes:
         x = np.asarray(s, dtype=complex) * self.rise_time / 2
         singular = (scipy.special.ive(0, x) + scipy.special.ive(1, x)) * np.exp(np.abs(x.real) - x)
+        return singular * _boxcar(s, self.smoothing_time) ** 2
+
+    def _rise_derivative(self, s: Complexes) -> Complexes:
+        x = s * self.rise_time / 2
+        singular = -scipy.special.ive(1, x) * np.exp(np.abs(x.real) - x) / self.rise_time
         return singular * _boxcar(s, self.smoothing_time) ** 2
 
     @property

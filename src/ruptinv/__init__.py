@@ -13,8 +13,12 @@ if TYPE_CHECKING:
     from ruptinv._api import *  # noqa: F403
 
 __all__ = [  # noqa: F405
+    "Aftershock",
+    "Asperity",
+    "Bootstrap",
     "Fault",
     "Fit",
+    "FrequencyDomain",
     "Hypocenter",
     "InputError",
     "Inversion",
@@ -23,21 +27,29 @@ __all__ = [  # noqa: F405
     "Record",
     "Regularisation",
     "Rupture",
+    "RuptureTime",
     "Segment",
     "SlipModel",
     "SolverError",
     "Station",
     "Synthetics",
     "Waveforms",
+    "appraise",
     "build_library",
+    "calibrate",
     "compare",
+    "crack_source",
     "export_library",
     "forward",
     "invert",
     "library_grid",
+    "read_covariance",
     "read_model",
     "read_records",
     "read_stations",
+    "refine",
+    "weighted_source",
+    "write_covariance",
 ]
 
 

@@ -7,11 +7,21 @@ from ruptinv.data.records import Record, Station
 from ruptinv.data.waveforms import Waveforms
 from ruptinv.fault.geometry import Fault, Hypocenter, Segment
 from ruptinv.fault.rupture import Rupture
+from ruptinv.finite.appraisal import appraise
+from ruptinv.finite.asperities import Asperity, weighted_source
+from ruptinv.finite.bootstrap import Bootstrap
+from ruptinv.finite.calibration import Aftershock, calibrate
+from ruptinv.finite.crack import crack_source
+from ruptinv.finite.fit import Fit
 from ruptinv.finite.forward import Synthetics, compare, forward
-from ruptinv.finite.inversion import Inversion, invert
-from ruptinv.finite.observations import Fit
+from ruptinv.finite.inversion import invert
+from ruptinv.finite.nonlinear.frequency_domain import FrequencyDomain
+from ruptinv.finite.nonlinear.refinement import refine
+from ruptinv.finite.nonlinear.rupture_time import RuptureTime
 from ruptinv.finite.regularisation import Regularisation
+from ruptinv.finite.result import Inversion
 from ruptinv.finite.source import SlipModel
+from ruptinv.formats.covariance_json import read_covariance, write_covariance
 from ruptinv.formats.exports import export_library
 from ruptinv.formats.model_csv import read_model
 from ruptinv.formats.seismograms import read_records

@@ -5,7 +5,7 @@ import obspy
 import pytest
 from support.projects import FORWARD, INVERT, contents, run, succeed
 
-from ruptinv.project import jobs
+from ruptinv.project import inverting
 
 
 def refused(project, *arguments, output="result"):
@@ -30,7 +30,7 @@ def refused(project, *arguments, output="result"):
         ("[inversion]", "[invertion]", "did you mean 'inversion'"),
         ("smoothing = 0.1", "windows = 3", "move it to [rupture]"),
         ("smoothing = 0.1", "smoothing = -1", '[inversion]: smoothing is -1: give "auto", or'),
-        ("smoothing = 0.1", 'smoothing = "abic"', "or a number"),
+        ("smoothing = 0.1", 'smoothing = "gcv"', "or a number"),
         ("smoothing = 0.1", "smoothing = ", "not valid TOML"),
         ("[event]", "format_version = 2\n[event]", "upgrade"),
         ("depth_km = 6.0", "depth_km = 6000", "in m, not km"),
@@ -115,7 +115,7 @@ def test_a_failure_while_writing_leaves_the_earlier_result(project, monkeypatch)
     def disk_full(path, page):
         raise OSError(28, "No space left on device", str(path))
 
-    monkeypatch.setattr(jobs, "write_page", disk_full)
+    monkeypatch.setattr(inverting, "write_page", disk_full)
     assert "No space left" in refused(project, "invert", project / "invert.toml")
 
 

@@ -9,7 +9,7 @@ import typer
 
 from ruptinv._version import __version__
 from ruptinv.cli import greens
-from ruptinv.cli.console import one_message, print_result, progress_bars
+from ruptinv.cli.console import one_message, print_ranking, print_result, progress_bars
 from ruptinv.cli.options import Data, Output, ProjectFile, Threads
 
 app = typer.Typer(
@@ -86,7 +86,7 @@ def invert(
     Results go to PROJECT-results, beside the project file, unless --output names another folder.
     """
     with one_message():
-        from ruptinv.project.jobs import run_invert
+        from ruptinv.project.inverting import run_invert
         from ruptinv.project.load import Project
 
         with progress_bars() as progress:
@@ -109,6 +109,24 @@ def forward(
         with progress_bars() as progress:
             outcome = run_forward(Project(project, data), output, threads, progress)
         print_result(outcome.folder, outcome.summary)
+
+
+@app.command()
+def calibrate(
+    project: ProjectFile, data: Data = None, output: Output = None, threads: Threads = None
+) -> None:
+    """Rank velocity models and bands on aftershocks.
+
+    It also writes the covariance of the errors, for an inversion to use. Results go to
+    PROJECT-calibration, beside the project file, unless --output names another folder.
+    """
+    with one_message():
+        from ruptinv.project.calibrating import run_calibrate
+        from ruptinv.project.load import Project
+
+        with progress_bars() as progress:
+            outcome = run_calibrate(Project(project, data), output, threads, progress)
+        print_ranking(outcome.folder, outcome.summary)
 
 
 def main() -> None:

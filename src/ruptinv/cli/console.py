@@ -8,6 +8,13 @@ from typing import Any
 
 import typer
 
+_RULES = {
+    "auto": "cross-validation",
+    "abic": "ABIC",
+    "lcurve": "the L-curve",
+    "surface": "the surface slip",
+}
+
 
 @contextmanager
 def one_message() -> Iterator[None]:
@@ -53,9 +60,22 @@ def progress_bars() -> Iterator[Callable[[str, float], None]]:
         yield show
 
 
-def print_result(folder: Path, summary: dict[str, Any]) -> None:
+def _warn(summary: dict[str, Any]) -> None:
     for warning in summary.get("warnings", ()):
         print(f"Warning: {warning}", file=sys.stderr)
+
+
+def print_ranking(folder: Path, summary: dict[str, Any]) -> None:
+    _warn(summary)
+    print("Variance reduction, band and model")
+    for row in summary["ranking"]:
+        band = "{:g}-{:g} Hz".format(*row["band_hz"])
+        print(f"{row['variance_reduction_percent']:7.1f} %  {band:16}{row['model']}")
+    print(f"{'Covariance':20}{folder / 'covariance.json'}\n{'Report':20}{folder / 'report.html'}")
+
+
+def print_result(folder: Path, summary: dict[str, Any]) -> None:
+    _warn(summary)
     moment = summary["moment_nm"]
     lines = {
         "Moment": f"{moment:.3g} N m (Mw {summary['mw']:.2f})",
@@ -64,8 +84,23 @@ def print_result(folder: Path, summary: dict[str, Any]) -> None:
         "Peak slip": f"{summary['peak_slip_m']:.3g} m",
         "Rupture velocity": f"{summary['rupture_velocity_km_s']:g} km/s",
     }
+    for name, key in (
+        ("Moment", "moment_interval_nm"),
+        ("Rupture velocity", "rupture_velocity_interval_km_s"),
+    ):
+        if summary.get(key):
+            lines[name] += "; 90 %: {:.3g} to {:.3g}".format(*summary[key])
+    if refined := summary.get("refinement"):
+        speeds = (f"{v:.2f}" if v else "none" for v in refined["segment_velocity_km_s"])
+        lines["Segment speeds"] = f"{' / '.join(speeds)} km/s"
+        before = refined["start_variance_reduction_percent"]
+        lines["Iterations"] = (
+            f"{refined['iterations']}, from a variance reduction of {before:.1f} %"
+        )
     if "smoothing_scan" in summary:
-        lines["Smoothing"] = f"{summary['smoothing']:.2g}, by cross-validation"
+        lines["Smoothing"] = f"{summary['smoothing']:.2g}, by {_RULES[summary['smoothing_rule']]}"
+    if summary.get("converged") is False:
+        lines["Converged"] = "NO: see the warnings"
     if "traces" in summary:
         lines["Variance reduction"] = (
             f"{summary['variance_reduction_percent']['waveforms']:.1f} % "

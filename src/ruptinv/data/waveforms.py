@@ -8,6 +8,7 @@ import numpy as np
 
 from ruptcore import LayeredModel
 from ruptcore._checks import Floats, InputError, one_of, positive, suggestion
+from ruptinv.data.covariance import TheoryCovariance
 from ruptinv.data.operator import Operator, Span
 from ruptinv.data.processing import UNITS, Processing
 from ruptinv.data.records import Record, Station
@@ -28,6 +29,8 @@ class Waveforms:
             keeps amplitudes as they are relative to each other.
         weight, weights: a factor on the amplitudes of the whole group, and factors by name.
         model: the velocity model for these stations, if it is not the common one.
+        covariance: of the errors of the theory, from `calibrate`. The misfit is weighted by its
+            inverse.
     """
 
     records: Sequence[Record]
@@ -39,6 +42,7 @@ class Waveforms:
     weight: float = 1.0
     weights: Mapping[str, float] = field(default_factory=dict)
     model: LayeredModel | None = None
+    covariance: TheoryCovariance | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "records", tuple(self.records))
@@ -46,6 +50,10 @@ class Waveforms:
             raise InputError("a group of waveforms needs at least one record")
         one_of("normalize", self.normalize, ("station", "trace", "none"))
         positive("weight", self.weight)
+        if self.covariance:
+            self.covariance._require_match(self.processing)
+            if self.normalize != "station":
+                raise InputError('a covariance is relative to each station: normalize by "station"')
         for name, weight in self.weights.items():
             positive(f"the weight of {name}", weight, or_zero=True)
         known = {alias for record in self.records for alias in record._aliases}
@@ -184,6 +192,8 @@ def _doubts(group: Waveforms, traces: list[Trace]) -> list[str]:
         t.record.name: float(np.nanmax(t.record.values) - np.nanmin(t.record.values)) / 2
         for t in traces
     }
+    if group.covariance:
+        warnings += group.covariance._unknown({t.record.station.name for t in traces})
     if peaks and max(peaks.values()) > _IMPLAUSIBLE[quantity]:
         name = max(peaks, key=peaks.__getitem__)
         warnings.append(

@@ -1,6 +1,7 @@
 """How slip spreads: a front from the hypocentre that carries on across segments."""
 
-from collections.abc import Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import permutations
@@ -10,9 +11,10 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import cdist
 
 from ruptcore import InputError, SlipRate
-from ruptcore._checks import Floats, Indices, count, positive, within
+from ruptcore._checks import Floats, Indices, count, positive, vector, within
 from ruptcore._patches import Patch
 from ruptinv.fault.geometry import Fault
+from ruptinv.fault.refraction import Refracted
 
 _JUMP = 5e3  # m: the front crosses gaps this wide, and wider ones only to reach a segment at all
 
@@ -29,6 +31,8 @@ class Rupture:
             default step is the pulse's mean time: half the rise time of a triangle.
         segment_velocity: by segment index from 0, a velocity that replaces the common one.
         segment_delay: by segment index, the seconds for which the front waits on reaching it.
+        speed_factor: one value a subfault, by which the velocity there is multiplied. The front
+            bends around slow patches.
     """
 
     velocity: float
@@ -38,6 +42,7 @@ class Rupture:
     window_step: float | None = None
     segment_velocity: Mapping[int, float] = field(default_factory=dict)
     segment_delay: Mapping[int, float] = field(default_factory=dict)
+    speed_factor: Sequence[float] | Floats | None = None
 
     def __post_init__(self) -> None:
         for velocity in (self.velocity, *self.segment_velocity.values()):
@@ -49,6 +54,11 @@ class Rupture:
         count("windows", self.windows)
         if self.window_step is not None:
             positive("window_step", self.window_step)
+        if self.speed_factor is not None:
+            factor = vector("speed_factor", self.speed_factor).tolist()
+            for extreme in (min(factor), max(factor)):
+                within("speed_factor", extreme, 0.01, 100, "times the velocity")
+            object.__setattr__(self, "speed_factor", tuple(factor))
 
     @property
     def lags(self) -> Floats:
@@ -57,7 +67,8 @@ class Rupture:
 
     @property
     def _slowest(self) -> float:
-        return min([self.velocity, *self.segment_velocity.values()])
+        factor = 1.0 if self.speed_factor is None else min(self.speed_factor)
+        return factor * min([self.velocity, *self.segment_velocity.values()])
 
 
 def _outline(plane: Patch, shape: tuple[int, int]) -> Floats:
@@ -86,55 +97,74 @@ def _links(fault: Fault) -> dict[tuple[int, int], tuple[Floats, Floats]]:
     return {pair: places for pair, places in candidates.items() if linked[pair]}
 
 
-class Front:
-    """The first arrival of rupture anywhere on a fault, by Huygens's principle."""
+class _Straight:
+    """The front on a segment of one speed, from the places at which it has entered."""
+
+    def __init__(self, speed: float) -> None:
+        self._speed, self._places, self._times = speed, np.empty((0, 3)), np.empty(0)
+
+    def enter(self, positions: Floats, times: Floats) -> None:
+        """Add entries, and keep those that no other overtakes."""
+        self._places = np.concatenate([self._places, positions])
+        self._times = np.concatenate([self._times, times])
+        keep = self._times <= self(self._places) + 1e-9
+        self._places, self._times = self._places[keep], self._times[keep]
+
+    def __call__(self, positions: Floats) -> Floats:
+        parts = np.array_split(positions, 1 + len(positions) * len(self._times) // 2**18)
+        times = (cdist(part, self._places) / self._speed + self._times for part in parts)
+        return np.concatenate([each.min(axis=1, initial=np.inf) for each in times])
+
+
+class Arrivals(ABC):
+    """When rupture reaches any place on a fault. It moves no slower than `slowest`, in m/s."""
+
+    slowest: float
+
+    @abstractmethod
+    def on_segment(self, segment: int, positions: Floats) -> Floats:
+        """The time after the origin at positions (north, east, depth) on one segment."""
+
+    def __call__(self, segment_index: Indices, positions: Floats) -> Floats:
+        """The time at positions on any segments."""
+        time = np.empty(len(positions))
+        for segment in np.unique(segment_index).tolist():
+            here = segment_index == segment
+            time[here] = self.on_segment(segment, positions[here])
+        return time
+
+
+class Front(Arrivals):
+    """The first arrival from the hypocentre, by Huygens's principle."""
 
     def __init__(self, fault: Fault, rupture: Rupture) -> None:
-        n = len(fault.segments)
+        n, self.slowest = len(fault.segments), rupture._slowest
         if not {*rupture.segment_velocity, *rupture.segment_delay} <= {*range(n)}:
             raise InputError(f"segment_velocity and segment_delay take indices from 0 to {n - 1}")
-        self._speed = [rupture.segment_velocity.get(i, rupture.velocity) for i in range(n)]
+        factor = np.ones(len(fault)) if rupture.speed_factor is None else rupture.speed_factor
+        if len(factor) != len(fault):
+            raise InputError(f"speed_factor has {len(factor)} values for {len(fault)} subfaults")
+        speed = [rupture.segment_velocity.get(i, rupture.velocity) for i in range(n)]
         wait = [rupture.segment_delay.get(i, 0.0) for i in range(n)]
-        # The places on each segment from which the front spreads, and when it leaves them.
-        self._entries = [(np.empty((0, 3)), np.empty(0))] * n
+        fields = fault.grids(np.array(factor))
+        self._segments = [
+            Refracted(plane, own, field) if np.ptp(field) else _Straight(own * field[0, 0])
+            for plane, own, field in zip(fault._planes, speed, fields, strict=True)
+        ]
         first = fault._first_segment
-        self._entries[first] = fault._origin[None], np.array([rupture.delay + wait[first]])
+        self._segments[first].enter(fault._origin[None], np.array([rupture.delay + wait[first]]))
         pending = [first]
         while pending:
             a = pending.pop(0)
             for (source, b), (start, end) in _links(fault).items():
                 if source != a:
                     continue
-                jump = np.linalg.norm(end - start, axis=1) / self._speed[b]
+                jump = np.linalg.norm(end - start, axis=1) / (speed[b] * fields[b].mean())
                 time = self.on_segment(a, start) + jump + wait[b]
                 sooner = time < self.on_segment(b, end) - 1e-6
                 if sooner.any():
-                    self._enter(b, end[sooner], time[sooner])
+                    self._segments[b].enter(end[sooner], time[sooner])
                     pending += [b] * (b not in pending)
 
-    def _enter(self, segment: int, places: Floats, times: Floats) -> None:
-        """Add entries, and keep those that no other overtakes."""
-        old_places, old_times = self._entries[segment]
-        places, times = np.concatenate([old_places, places]), np.concatenate([old_times, times])
-        self._entries[segment] = places, times
-        keep = times <= self.on_segment(segment, places) + 1e-9
-        self._entries[segment] = places[keep], times[keep]
-
     def on_segment(self, segment: int, positions: Floats) -> Floats:
-        """The time after the origin at positions (north, east, depth) on one segment."""
-        places, times = self._entries[segment]
-        parts = np.array_split(positions, 1 + len(positions) * len(times) // 2**18)
-        return np.concatenate(
-            [
-                (cdist(part, places) / self._speed[segment] + times).min(axis=1, initial=np.inf)
-                for part in parts
-            ]
-        )
-
-    def __call__(self, segment_index: Indices, positions: Floats) -> Floats:
-        """The time at positions on any segments."""
-        time = np.empty(len(positions))
-        for segment in range(len(self._entries)):
-            here = segment_index == segment
-            time[here] = self.on_segment(segment, positions[here])
-        return time
+        return self._segments[segment](positions)

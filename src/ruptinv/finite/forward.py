@@ -13,7 +13,8 @@ from ruptinv.data.operator import Operator
 from ruptinv.data.processing import Processing
 from ruptinv.data.records import DIRECTIONS, Record, Station
 from ruptinv.data.waveforms import Waveforms
-from ruptinv.finite.observations import Fit, Observations, Stages
+from ruptinv.finite.fit import Fit
+from ruptinv.finite.observations import Observations, Stages
 from ruptinv.finite.source import SlipModel
 from ruptinv.finite.synthesis import Synthesis, by_depth
 from ruptinv.greens.library import Library
@@ -56,7 +57,7 @@ def plan_forward(
     return [
         Synthesis(
             *(source.fault, model or source.model, source.model, part, operator),
-            *(source.rupture._slowest, tolerance, libraries),
+            *(source._front.slowest, tolerance, libraries),
         )
         for part in by_depth(stations)
     ]
@@ -124,6 +125,6 @@ def compare(
     """Predict records from a source, through the same processing as in `invert`."""
     workers = thread_count(threads)
     observations = Observations(source.fault, source.model, waveforms)
-    observations.plan(source.rupture, tolerance, libraries)
+    observations.plan(source._front.slowest, tolerance, libraries)
     observations.compute(workers, progress)
-    return observations.fit(source, workers)
+    return observations.fit(source, {})

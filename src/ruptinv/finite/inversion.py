@@ -1,56 +1,28 @@
 """Linear inversion of waveforms for slip in one or several time windows (Cohee, 1995, ch. 2)."""
 
 from collections.abc import Sequence
-from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ruptcore import InputError, LayeredModel
-from ruptcore._checks import Floats, require_memory, vector
-from ruptcore._parallel import single_threaded_blas, thread_count
+from ruptcore._checks import require_memory, vector, within
+from ruptcore._parallel import thread_count
 from ruptinv.data.waveforms import Waveforms
 from ruptinv.fault.geometry import Fault
 from ruptinv.fault.rupture import Rupture
-from ruptinv.finite.cross_validation import (
-    FEWEST_STATIONS,
-    FIRST_GUESS,
-    WEIGHTS,
-    TradeOff,
-    cross_validate,
-)
+from ruptinv.finite.bootstrap import DEFAULT_BOOTSTRAP, Bootstrap, or_warning, too_few
 from ruptinv.finite.forward import silent
-from ruptinv.finite.observations import Fit, Observations, Stages, variance_reduction
-from ruptinv.finite.regularisation import Constraints, Regularisation
+from ruptinv.finite.observations import Delays, Observations, Stages
+from ruptinv.finite.regularisation import Regularisation
+from ruptinv.finite.result import Inversion, Scan
+from ruptinv.finite.scan import Trial, scan_velocities, slip_errors
+from ruptinv.finite.smoothing import FEWEST_STATIONS, FIRST_GUESS, TradeOff, choose, side_by_side
 from ruptinv.finite.source import SlipModel
+from ruptinv.finite.system import System, blas_for
+from ruptinv.finite.unknowns import Unknowns
 from ruptinv.greens.library import Library
-from ruptinv.solvers.nnls import nnls
-
-_LARGE = 2000  # unknowns
-
-
-@dataclass(frozen=True, eq=False)
-class Scan:
-    """For each rupture velocity tried (m/s), the variance reduction (%) and the moment (N m)."""
-
-    velocity: Floats
-    variance_reduction: Floats
-    moment: Floats
-
-
-@dataclass(frozen=True, eq=False)
-class Inversion:
-    """The source at the best rupture velocity, its fit, and the scan. Read `fit.warnings`.
-
-    `smoothing` is the weight used. `trade_off` is there if it was chosen automatically.
-    """
-
-    source: SlipModel
-    fit: Fit
-    scan: Scan
-    smoothing: float
-    trade_off: TradeOff | None
 
 
 class Problem:
@@ -61,112 +33,107 @@ class Problem:
         observations: Observations,
         rupture: Rupture,
         regularisation: Regularisation,
+        *,
         velocities: Sequence[float] | None,
+        max_station_delay: float,
+        bootstrap: Bootstrap | None,
         tolerance: float,
         threads: int | None,
         libraries: Sequence[Library],
     ) -> None:
         self.observations, self.regularisation = observations, regularisation
-        self.threads = thread_count(threads)
-        fault, model = observations.fault, observations.model
+        self.threads, self.bootstrap = thread_count(threads), bootstrap
+        self.max_delay = within("the largest station delay", max_station_delay, 0, 30, "s")
         speeds = np.unique(
             vector("velocities", rupture.velocity if velocities is None else velocities)
         )
         self.ruptures = [replace(rupture, velocity=float(speed)) for speed in speeds]
-        self.unknowns = len(fault) * rupture.windows
+        self.unknowns = Unknowns(
+            observations.fault, observations.model, rupture.windows, regularisation.rake_range
+        )
         observations.require_usable()
-        auto = regularisation.smoothing == "auto"
-        stations = len(observations.stations)
-        self.validates = auto and stations >= FEWEST_STATIONS
+        rule, stations = regularisation.smoothing, len(observations.stations)
+        starved = rule == "auto" and stations < FEWEST_STATIONS
+        self.chooses = isinstance(rule, str) and not starved
         self.warnings = [
             f"cross-validation needs {FEWEST_STATIONS} stations and there are {stations}, so the "
-            f"smoothing is left at {FIRST_GUESS}: try other values by hand"
-        ] * (auto and not self.validates)
-        # Small systems are solved side by side, and large ones in turn on BLAS's own threads.
-        self._solvers = self.threads if self.unknowns < _LARGE else 1
-        self._scale = 0.0  # of the constraints; the first solve sets it
-        rows = 3 * max(len(trace.time) for trace in observations.traces)
-        # The solver holds five square matrices, and each thread three copies of a station's rows.
-        held = 5 * self.unknowns + 3 * self.threads * rows
-        if self.validates:
-            # The rows are kept, twice over but thinned, and each solver has its own matrices.
-            samples = sum(len(trace.time) for trace in observations.traces)
-            held += samples + 5 * self.unknowns * self._solvers
-        self.memory = 8.0 * self.unknowns * held
-        what = f"solving for {self.unknowns:,} unknowns"
+            f'smoothing is left at {FIRST_GUESS}: try other values by hand, or "abic"'
+        ] * starved
+        self.warnings += too_few(observations) if bootstrap else []
+        self.memory = self._matrix_bytes()
+        what = f"solving for {len(self.unknowns):,} unknowns"
         require_memory(self.memory, what, "use larger subfaults or fewer time windows")
-        self.constraints = Constraints(fault, model, rupture.windows, regularisation)
+        self.system = System(observations, self.unknowns, regularisation)
         if observations.unseen(self.ruptures[-1]) == 1:
             raise InputError(
                 "the window ends before an S wave from any part of the fault reaches a station, so "
                 "it holds no signal to fit: lengthen it, or check the delay"
             )
-        observations.plan(self.ruptures[0], tolerance, libraries)
-        self.memory += sum(synthesis.memory for _, synthesis, _ in observations.parts)
+        observations.plan(self.ruptures[0]._slowest, tolerance, libraries, self.max_delay)
+        greens = sum(synthesis.memory for synthesis, _ in observations.parts)
+        self.memory += greens * (2 if bootstrap else 1)
         require_memory(self.memory, what, "use larger subfaults, a shorter window or a lower band")
 
+    def _matrix_bytes(self) -> float:
+        size, lengths = len(self.unknowns), [len(t.time) for t in self.observations.traces]
+        # The solver holds five square matrices, and each thread three copies of a station's rows.
+        held = 5 * size + 9 * self.threads * max(lengths)
+        if self.chooses:
+            # The rows are kept, twice over but thinned, and each solver has its own matrices.
+            held += sum(lengths) + 5 * size * side_by_side(size, self.threads)
+        return 8.0 * size * (held + 8 * (self.bootstrap.replicates if self.bootstrap else 0))
+
     def solve(self, progress: Stages = silent) -> Inversion:
-        # On small matrices BLAS's own threads gain nothing, and spin while ours are working.
-        small = self.unknowns < _LARGE or self.threads == 1
-        with single_threaded_blas() if small else nullcontext():
+        with blas_for(len(self.unknowns), self.threads):
             return self._solve(progress)
 
-    def _slip(
-        self, gram: Floats, target: Floats, share: float, smoothing: float, start: Floats | None
-    ) -> Floats:
-        return nnls(*self.constraints.added_to(gram, target, share * self._scale, smoothing), start)
+    def _scan(self, smoothing: float, stage: str, progress: Stages) -> tuple[list[Trial], Trial]:
+        report = partial(progress, stage)
+        return scan_velocities(self.system, self.ruptures, smoothing, self.max_delay, report)
 
-    def _source(self, i: int, slip: Floats) -> SlipModel:
-        fault, model = self.observations.fault, self.observations.model
-        return SlipModel(fault, model, self.ruptures[i], slip.reshape(-1, len(fault)).T)
-
-    def _scan(self, smoothing: float, stage: str, progress: Stages) -> tuple[Floats, Floats]:
-        """The slip and the variance reduction at each velocity."""
-        observations, n = self.observations, len(self.ruptures)
-        slips, fits = np.zeros((n, self.unknowns)), np.zeros(n)
-        # From the middle outwards: it sets the weights for all, and each starts from a neighbour.
-        for done, i in enumerate(sorted(range(n), key=lambda i: abs(i - n // 2))):
-
-            def report(fraction: float, done: int = done) -> None:
-                progress(stage, (done + 0.8 * fraction) / n)
-
-            gram, target = observations.normal_equations(self.ruptures[i], self.threads, report)
-            self._scale = self._scale or self.constraints.scale(gram)
-            slips[i] = x = self._slip(gram, target, 1, smoothing, slips[i + np.sign(n // 2 - i)])
-            power = observations.power
-            fits[i] = variance_reduction(power - float(x @ (2 * target - gram @ x)), power)
-        progress(stage, 1.0)
-        if not slips[fits.argmax()].any():
-            raise InputError(
-                "no slip in the direction of the rake fits the records at all: check the rake, "
-                "the polarity of the records and the origin time"
-            )
-        return slips, fits
+    def _choose(self, progress: Stages) -> TradeOff:
+        rupture = self.ruptures[0]
+        delays: Delays = {}
+        if len(self.ruptures) > 1 or self.max_delay:
+            best = self._scan(FIRST_GUESS, "First inversion", progress)[1]
+            rupture, delays = best.rupture, best.delays
+            del best
+        trade_off = choose(self.system, rupture, delays, partial(progress, "Smoothing"))
+        progress("Smoothing", 1.0)
+        return trade_off
 
     def _solve(self, progress: Stages) -> Inversion:
-        observations, trade_off = self.observations, None
-        observations.compute(self.threads, progress)
-        given = self.regularisation.smoothing
-        smoothing = FIRST_GUESS if given == "auto" else given
-        if self.validates:
-            fits = self._scan(smoothing, "First inversion", progress)[1]
-            trade_off = cross_validate(
-                observations.blocks(self.ruptures[fits.argmax()], self.threads),
-                *(self._slip, self._solvers, partial(progress, "Smoothing")),
+        self.observations.compute(self.threads, progress)
+        trade_off, given = self._choose(progress) if self.chooses else None, self.regularisation
+        smoothing = FIRST_GUESS if isinstance(given.smoothing, str) else given.smoothing
+        smoothing = trade_off.best if trade_off else smoothing
+        trials, best = self._scan(smoothing, "Inversion", progress)
+        scan = Scan(
+            *np.transpose(
+                [(t.rupture.velocity, t.variance_reduction, t.source.moment) for t in trials]
             )
-            smoothing = trade_off.best
-        slips, fits = self._scan(smoothing, "Inversion", progress)
-        sources = [self._source(i, slip) for i, slip in enumerate(slips)]
-        source, speeds = sources[fits.argmax()], [rupture.velocity for rupture in self.ruptures]
-        scan = Scan(np.array(speeds), fits, np.array([each.moment for each in sources]))
-        doubts = self._doubts(source, scan)
-        if trade_off and smoothing in WEIGHTS[[0, -1]]:
+        )
+        doubts, failures = self._doubts(best.source, scan), best.failures()
+        doubts += best.at_bound(self.max_delay)
+        if trade_off and trade_off._at_edge:
             doubts.append(
                 f"the best smoothing, {smoothing:g}, is at the edge of the range that was tried: "
                 "look at the trade-off, and consider setting it by hand"
             )
-        fit = observations.fit(source, self.threads, self.warnings + doubts)
-        return Inversion(source, fit, scan, smoothing, trade_off)
+        uncertainty = None
+        if self.bootstrap:
+            report = partial(progress, "Error bars")
+            with or_warning(failures):
+                uncertainty, late = slip_errors(
+                    self.system, trials, best, smoothing, self.bootstrap, report
+                )
+                failures += late
+        fit = self.observations.fit(best.source, best.delays, failures + self.warnings + doubts)
+        return Inversion(
+            *(best.source, fit, scan, smoothing, trade_off, uncertainty, best.delays, not failures),
+            _settings=replace(given, smoothing=smoothing),
+            _scale=self.system.scale,
+        )
 
     def _doubts(self, source: SlipModel, scan: Scan) -> list[str]:
         doubts, best = [], int(scan.variance_reduction.argmax())
@@ -200,23 +167,31 @@ def invert(
     regularisation: Regularisation | None = None,
     *,
     velocities: Sequence[float] | None = None,
+    max_station_delay: float = 0.0,
+    bootstrap: Bootstrap | None = DEFAULT_BOOTSTRAP,
     libraries: Sequence[Library] = (),
     tolerance: float = 1e-3,
     threads: int | None = None,
     progress: Stages = silent,
 ) -> Inversion:
-    """Find the non-negative slip, along each segment's rake, that best fits the records.
+    """Find the non-negative slip that best fits the records, with error bars.
 
     Args:
         velocities: rupture velocities in m/s to try in place of the rupture's own. The one with
             the highest variance reduction is kept.
+        max_station_delay: each station's synthetics may be shifted by up to this many seconds.
+        bootstrap: how the error bars are made; None for none.
         libraries: Green's functions to read in place of computing; one must match each model.
         tolerance: of the Green's functions.
         threads: by default one a processor.
         progress: called now and then with the name of a stage and the fraction of it done.
     """
-    observations = Observations(fault, model, waveforms)
-    settings = regularisation or Regularisation()
     return Problem(
-        observations, rupture, settings, velocities, tolerance, threads, libraries
+        *(Observations(fault, model, waveforms), rupture, regularisation or Regularisation()),
+        velocities=velocities,
+        max_station_delay=max_station_delay,
+        bootstrap=bootstrap,
+        tolerance=tolerance,
+        threads=threads,
+        libraries=libraries,
     ).solve(progress)

@@ -1,70 +1,30 @@
-"""Records set against a fault: their screening, their normal equations, and the fit to them."""
+"""Records set against a fault: their screening, their kernel, and the fit to them."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+import copy
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
+from itertools import chain
+from typing import TypeVar
 
 import numpy as np
-from scipy.linalg import blas
 
 from ruptcore import InputError, LayeredModel
 from ruptcore._checks import Complexes, Floats
 from ruptinv.data.records import Station
-from ruptinv.data.waveforms import Trace, Verdict, Waveforms, prepare
+from ruptinv.data.waveforms import Trace, Waveforms, prepare
 from ruptinv.fault.geometry import Fault
 from ruptinv.fault.rupture import Front, Rupture
+from ruptinv.finite.fit import Fit, TraceFit
+from ruptinv.finite.site import Site
 from ruptinv.finite.source import SlipModel
 from ruptinv.finite.synthesis import Synthesis, by_depth, position
 from ruptinv.greens.library import Library
-from ruptinv.solvers.resampling import Blocks
 
 Stages = Callable[[str, float], None]
+Delays = Mapping[Station, float]  # s by which a station's synthetics are made later
+Part = tuple[Synthesis, dict[Station, Site]]
+Result = TypeVar("Result")
 _CHOSEN = ("excluded", "not included")
-
-
-def variance_reduction(misfit: float, power: float) -> float:
-    """In per cent: Cohee (1995), eq. 2.17."""
-    return 100 * (1 - misfit / power)
-
-
-@dataclass(frozen=True, eq=False)
-class TraceFit:
-    """A processed record and its synthetic, in SI units of `quantity`.
-
-    `time` is in s after the origin, `weight` multiplies the samples in the misfit, and `group` is
-    the index of the record's group of waveforms.
-    """
-
-    name: str
-    station: Station
-    component: str
-    group: int
-    quantity: str
-    time: Floats
-    observed: Floats
-    predicted: Floats
-    weight: float
-
-    @property
-    def variance_reduction(self) -> float:
-        """Of this trace alone, in per cent."""
-        misfit = np.sum((self.observed - self.predicted) ** 2)
-        return float(variance_reduction(misfit, np.sum(self.observed**2)))
-
-
-@dataclass(frozen=True, eq=False)
-class Fit:
-    """How well a source explains the records, and which records those are."""
-
-    traces: tuple[TraceFit, ...]
-    verdicts: tuple[Verdict, ...]
-    warnings: tuple[str, ...]
-
-    @property
-    def variance_reduction(self) -> float:
-        """Of all traces with their weights, in per cent."""
-        power = [t.weight**2 * np.sum(t.observed**2) for t in self.traces]
-        return float(np.average([t.variance_reduction for t in self.traces], weights=power))
 
 
 class Observations:
@@ -88,7 +48,8 @@ class Observations:
             for verdict in self.verdicts
             if not verdict.used and not verdict.reason.startswith(_CHOSEN)
         ]
-        self.parts: list[tuple[int, Synthesis, dict[Station, list[Trace]]]] = []
+        self.parts: list[Part] = []
+        self.threads = 1
 
     def _first_arrival(self, model: LayeredModel, station: Station) -> float:
         """No wave is faster than the fastest P, on a straight line."""
@@ -111,9 +72,26 @@ class Observations:
         return {station: i for i, station in enumerate(sorted(used, key=azimuth))}
 
     @property
+    def sites(self) -> list[Site]:
+        return [site for _, sites in self.parts for site in sites.values()]
+
+    @property
     def power(self) -> float:
         """The weighted sum of squares of all samples."""
-        return float(sum(t.weight**2 * t.values @ t.values for t in self.traces))
+        return float(sum(site.data @ site.data for site in self.sites))
+
+    @property
+    def shortest_period(self) -> float:
+        return 1 / max(group.processing.band[1] for group in self.groups)
+
+    @property
+    def independent_samples(self) -> float:
+        """Twice the bandwidth times the duration, summed over the traces."""
+        return sum(
+            max(2 * float(np.diff(group.operator.processing.band)[0] * np.ptp(trace.time)), 1)
+            for group in self.prepared
+            for trace in group.traces
+        )
 
     def require_usable(self) -> None:
         """Stop at a record that needs the user's decision, or a group with nothing left."""
@@ -129,9 +107,12 @@ class Observations:
                     "check the window, the origin time and the selection"
                 )
 
-    def plan(self, rupture: Rupture, tolerance: float, libraries: Sequence[Library]) -> None:
-        """Plan for this rupture and any faster one."""
+    def plan(
+        self, slowest: float, tolerance: float, libraries: Sequence[Library], advance: float = 0.0
+    ) -> None:
+        """Plan for fronts no slower than `slowest`, and shifts of up to `advance` seconds."""
         self.require_usable()
+        self._slowest, self._advance = slowest, advance
         for index, (group, prepared) in enumerate(zip(self.groups, self.prepared, strict=True)):
             traces: dict[Station, list[Trace]] = {}
             for trace in prepared.traces:
@@ -139,16 +120,36 @@ class Observations:
             for stations in by_depth(list(traces)):
                 synthesis = Synthesis(
                     *(self.fault, group.model or self.model, self.model, stations),
-                    *(prepared.operator, rupture._slowest, tolerance, libraries),
+                    *(prepared.operator, slowest, tolerance, libraries),
+                    advance=advance,
                 )
-                self.parts.append((index, synthesis, {s: traces[s] for s in stations}))
+                sites = {s: Site(index, s, traces[s], group.covariance) for s in stations}
+                self.parts.append((synthesis, sites))
 
     def compute(self, threads: int, progress: Stages) -> None:
         def report(finished: int, fraction: float) -> None:
             progress("Green's functions", (finished + fraction) / len(self.parts))
 
-        for number, (_, synthesis, _) in enumerate(self.parts):
+        self.threads = threads
+        for number, (synthesis, _) in enumerate(self.parts):
             synthesis.compute(threads, partial(report, number))
+
+    def in_other_layers(
+        self, change: Callable[[LayeredModel], LayeredModel], tolerance: float
+    ) -> "Observations":
+        """The same sites, with Green's functions computed for changed velocity models."""
+        other = copy.copy(self)
+        other.model, other.parts = change(self.model), []
+        for old, sites in self.parts:
+            own = self.groups[sites[old.stations[0]].group].model
+            synthesis = Synthesis(
+                *(self.fault, change(own) if own else other.model, other.model, old.stations),
+                *(old.operator, self._slowest, tolerance, ()),
+                advance=self._advance,
+            )
+            synthesis.compute(self.threads)
+            other.parts.append((synthesis, sites))
+        return other
 
     def unseen(self, rupture: Rupture) -> float:
         """The share of the fault from which no S wave reaches any station before its trace ends."""
@@ -170,86 +171,78 @@ class Observations:
             "the records say little of the slip there: lengthen the window"
         ] * (share > 0)
 
-    def rows(self, rupture: Rupture, threads: int) -> Iterator[tuple[Station, Floats, Floats]]:
-        """Each station, with its weighted kernel (window and subfault, sample) and data."""
+    def rows(
+        self, rupture: Rupture, rakes: Floats, delays: Delays
+    ) -> Iterator[tuple[Site, Floats]]:
+        """Each site with its weighted kernel: (rake, window and subfault; sample)."""
         front = Front(self.fault, rupture)
-        for _, synthesis, traces in self.parts:
-            s, band = synthesis.sampling.s, synthesis.sampling.max_frequency
-            pulses = np.exp(-np.outer(rupture.lags, s)) * rupture.slip_rate._spectrum_within(
-                s, band
-            )
-            use = partial(_station_rows, synthesis, traces, pulses)
-            sources = synthesis.sources(front, self.fault.rake)
-            for start in range(0, len(traces), threads):
-                batch = synthesis.stations[start : start + threads]
-                yield from synthesis.each_station(batch, sources, use, threads)
+        for synthesis, sites in self.parts:
+            pulse = synthesis.pulses([rupture.slip_rate])
+            pulses = np.exp(-np.outer(rupture.lags, synthesis.sampling.s)) * pulse
+            use = partial(_kernel, synthesis, sites, pulses, delays)
+            sources = synthesis.sources(front, rakes)
+            for start in range(0, len(sites), self.threads):
+                batch = synthesis.stations[start : start + self.threads]
+                yield from synthesis.each_station(batch, sources, use, self.threads)
 
-    def normal_equations(
-        self, rupture: Rupture, threads: int, progress: Callable[[float], None]
-    ) -> tuple[Floats, Floats]:
-        """A'A and A'd. Only one station's rows a thread exist at a time."""
-        size = len(self.fault) * rupture.windows
-        gram, target = np.zeros((size, size), order="F"), np.zeros(size)
-        stations = sum(len(traces) for *_, traces in self.parts)
-        for done, (_, kernel, data) in enumerate(self.rows(rupture, threads), 1):
-            blas.dsyrk(1.0, kernel.T, beta=1.0, c=gram, trans=True, overwrite_c=True)
-            target += blas.dgemv(1.0, kernel.T, data, trans=True)
-            progress(done / stations)
-        gram += np.triu(gram, 1).T
-        return gram.T, target
+    def each_site(
+        self,
+        source: SlipModel,
+        delays: Delays,
+        use: Callable[[Synthesis, Site, Complexes], Result],
+    ) -> list[Result]:
+        """Call `use` on threads with the source's spectra (ZNE, frequency), in `sites`' order."""
 
-    def blocks(self, rupture: Rupture, threads: int) -> Blocks:
-        """The rows of every station, kept for resampling."""
-        parts = (
-            (self.stations[at], kernel, data) for at, kernel, data in self.rows(rupture, threads)
+        def call(part: Part, station: Station, motion: Complexes) -> Result:
+            synthesis, sites = part
+            return use(synthesis, sites[station], motion * lateness(synthesis, station, delays))
+
+        return [
+            result
+            for part in self.parts
+            for result in part[0].each_motion(source, partial(call, part), self.threads)
+        ]
+
+    def predict(self, source: SlipModel, delays: Delays) -> list[Floats]:
+        """The weighted synthetics of every site."""
+        return self.each_site(
+            source, delays, lambda how, site, motion: site.weigh(site.synthetics(how, motion))
         )
-        return Blocks(len(self.stations), parts)
 
-    def fit(self, source: SlipModel, threads: int, warnings: Sequence[str] = ()) -> Fit:
+    def fit(self, source: SlipModel, delays: Delays, warnings: Sequence[str] = ()) -> Fit:
         """Predict every trace."""
-        fits = []
-        for group, synthesis, traces in self.parts:
-            use = partial(_station_fits, group, synthesis, traces)
-            for station in synthesis.each_motion(source, use, threads):
-                fits += station
-        return Fit(tuple(fits), tuple(self.verdicts), (*self.warnings, *warnings))
+
+        def fits(synthesis: Synthesis, site: Site, motion: Complexes) -> list[TraceFit]:
+            quantity, delay = synthesis.operator.processing.fit, delays.get(site.station, 0.0)
+            return [
+                TraceFit(
+                    *(t.record.name, site.station, t.record.component, site.group, quantity),
+                    *(t.time, t.values, predicted, t.weight, delay),
+                )
+                for t, predicted in zip(
+                    site.traces, site.synthetics(synthesis, motion), strict=True
+                )
+            ]
+
+        traces = chain.from_iterable(self.each_site(source, delays, fits))
+        return Fit(
+            tuple(traces), tuple(self.verdicts), tuple(dict.fromkeys([*self.warnings, *warnings]))
+        )
 
 
-def _along_sensor(trace: Trace, spectra: Complexes) -> Complexes:
-    return np.array(trace.record._axis) @ spectra
+def lateness(synthesis: Synthesis, station: Station, delays: Delays) -> Complexes:
+    """The factor on spectra that applies a station's delay."""
+    return np.exp(-synthesis.sampling.s * delays.get(station, 0.0))
 
 
-def _station_rows(
+def _kernel(
     synthesis: Synthesis,
-    traces: dict[Station, list[Trace]],
+    sites: dict[Station, Site],
     pulses: Complexes,
+    delays: Delays,
     station: Station,
     spectra: Complexes,
-) -> tuple[Station, Floats, Floats]:
-    blocks = []
-    for trace in traces[station]:
-        columns = pulses[:, None] * (trace.weight * _along_sensor(trace, spectra))
-        blocks.append(
-            columns.reshape(-1, pulses.shape[1]).view(float) @ synthesis.matrix(trace.span)
-        )
-    return (
-        station,
-        np.hstack(blocks),
-        np.concatenate([t.weight * t.values for t in traces[station]]),
-    )
-
-
-def _station_fits(
-    group: int,
-    synthesis: Synthesis,
-    traces: dict[Station, list[Trace]],
-    station: Station,
-    motion: Complexes,
-) -> list[TraceFit]:
-    return [
-        TraceFit(
-            *(t.record.name, station, t.record.component, group, synthesis.operator.processing.fit),
-            *(t.time, t.values, synthesis.traces(_along_sensor(t, motion), t.span), t.weight),
-        )
-        for t in traces[station]
-    ]
+) -> tuple[Site, Floats]:
+    site, pulses = sites[station], pulses * lateness(synthesis, station, delays)
+    columns = (each[:, None] * pulses[:, None] for each in site.along_sensors(spectra))
+    return site, site.rows(synthesis, columns)

@@ -1,15 +1,18 @@
 """A kinematic source: slip on a fault, and its history."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ruptcore import InputError, LayeredModel, SlipRate, moment_magnitude
-from ruptcore._checks import Floats
+from ruptcore._checks import Floats, positive
+from ruptcore.slip_rate import _Pulse
 from ruptinv.fault.geometry import Fault
-from ruptinv.fault.rupture import Front, Rupture
+from ruptinv.fault.rupture import Arrivals, Front, Rupture
 
 
 def unit_moment(fault: Fault, model: LayeredModel) -> Floats:
@@ -21,7 +24,14 @@ def unit_moment(fault: Fault, model: LayeredModel) -> Floats:
     return fault.area * np.where(half > 1e-6, mean, model.rigidity(fault.depth))
 
 
-def _per_subfault(name: str, values: ArrayLike, *shape: int) -> Floats:
+def checked_moment(moment: float) -> float:
+    if not 1e3 < positive("moment", moment) < 1e24:
+        raise InputError(f"the moment is {moment:g}: give it in N m")
+    return moment
+
+
+def per_subfault(name: str, values: ArrayLike, *shape: int) -> Floats:
+    """Finite numbers in the given shape; one number serves for all."""
     array = np.array(values, dtype=float)
     if array.shape == shape[:1] and shape[1:] == (1,):
         array = array[:, None]
@@ -32,20 +42,29 @@ def _per_subfault(name: str, values: ArrayLike, *shape: int) -> Floats:
     return np.broadcast_to(array, shape)
 
 
+def with_rise_times(rates: Sequence[SlipRate], times: Floats) -> list[SlipRate]:
+    """The same pulses with other rise times. Sampled ones have none, and stay as they are."""
+    return [
+        replace(rate, rise_time=time) if isinstance(rate, _Pulse) else rate
+        for rate, time in zip(rates, times.tolist(), strict=True)
+    ]
+
+
 class SlipModel:
     """Slip on every subfault in every time window. Arrays have one value a subfault.
 
     Args:
         fault, model, rupture: the geometry, the medium (for its rigidity) and the timing.
         slip: in m, as (subfault, window); or (subfault,) for one window; or one number for all.
-        rake: in degrees, in place of each segment's.
+        rake: in degrees, in place of each segment's; as (subfault, window) if it turns with time.
         rupture_time: of each centre in s, in place of the front's. Within a subfault the front
             keeps its direction and speed.
         slip_rates: one a subfault, in place of the rupture's.
 
     Attributes:
-        fault, model, rupture, rake, rupture_time: as given or derived.
-        window_slip: (subfault, window) in m.
+        fault, model, rupture, rupture_time: as given or derived.
+        window_slip, window_rake: (subfault, window), in m and degrees.
+        rake: the direction of the final slip.
     """
 
     def __init__(
@@ -58,17 +77,28 @@ class SlipModel:
         rake: ArrayLike | None = None,
         rupture_time: ArrayLike | None = None,
         slip_rates: Sequence[SlipRate] | None = None,
+        _front: Arrivals | None = None,
     ) -> None:
         n = len(fault)
         self.fault, self.model, self.rupture = fault, model, rupture
-        self.window_slip = _per_subfault("slip", slip, n, rupture.windows)
+        self.window_slip = per_subfault("slip", slip, n, rupture.windows)
         if self.window_slip.min() < 0:
             raise InputError("slip is negative somewhere: give its size, and reverse the rake")
-        self.rake = fault.rake if rake is None else _per_subfault("rake", rake, n)
-        self._front = Front(fault, rupture)
+        if rake is not None and np.ndim(rake) == 2:
+            self.window_rake = per_subfault("rake", rake, n, rupture.windows)
+            turn = np.exp(1j * np.radians(self.window_rake - fault.rake[:, None]))
+            self.rake = fault.rake + np.angle((self.window_slip * turn).sum(axis=1), deg=True)
+        else:
+            self.rake = fault.rake if rake is None else per_subfault("rake", rake, n)
+            self.window_rake = np.broadcast_to(self.rake[:, None], self.window_slip.shape)
+        # Each window's slip along the final direction and across it.
+        angle = np.radians(self.window_rake - self.rake[:, None])
+        self._along, self._across = self.window_slip * [np.cos(angle), np.sin(angle)]
+        self._turns = bool(np.abs(self._across).max() > 1e-9 * self.window_slip.max())
+        self._front = _front or Front(fault, rupture)
         arrival = self._front(fault.segment_index, fault._centre)
         self.rupture_time = (
-            arrival if rupture_time is None else _per_subfault("rupture_time", rupture_time, n)
+            arrival if rupture_time is None else per_subfault("rupture_time", rupture_time, n)
         )
         if self.rupture_time.min() < 0:
             raise InputError("a rupture time is negative: give seconds after the origin time")
@@ -77,14 +107,21 @@ class SlipModel:
         if len(self._slip_rates) != n:
             raise InputError(f"slip_rates has {len(self._slip_rates)} entries for {n} subfaults")
 
+    def _with(self, **changes: Any) -> "SlipModel":
+        """A copy with some arguments changed."""
+        same: dict[str, Any] = {"slip": self.window_slip, "slip_rates": self._slip_rates}
+        same |= {"rake": self.window_rake if self._turns else self.rake}
+        same |= {"rupture_time": self.rupture_time, "_front": self._front}
+        return SlipModel(self.fault, self.model, self.rupture, **same | changes)
+
     @property
     def slip(self) -> Floats:
-        """The final slip, in m."""
-        return self.window_slip.sum(axis=1)
+        """The size of the final slip, in m."""
+        return self._along.sum(axis=1)
 
     @cached_property
     def _moments(self) -> Floats:
-        return self.window_slip * unit_moment(self.fault, self.model)[:, None]
+        return self._along * unit_moment(self.fault, self.model)[:, None]
 
     @property
     def moment(self) -> float:
@@ -112,14 +149,21 @@ class SlipModel:
 
         Where nothing slips it is the arrival of the front.
         """
-        lag = self.window_slip @ self.rupture.lags / np.where(self.slip > 0, self.slip, 1)
+        lag = self._along @ self.rupture.lags / np.where(self.slip > 0, self.slip, 1)
         return self.rupture_time + lag
 
     @property
     def rise_time(self) -> Floats:
         """The start of the last window that slips, after the front, plus the pulse's rise time."""
-        pulse = [getattr(rate, "rise_time", rate.duration) for rate in self._slip_rates]
-        return ((self.window_slip > 0) * self.rupture.lags).max(axis=1) + pulse
+        return ((self.window_slip > 0) * self.rupture.lags).max(axis=1) + self._pulse_times
+
+    @property
+    def _pulse_times(self) -> Floats:
+        return np.array([getattr(rate, "rise_time", rate.duration) for rate in self._slip_rates])
+
+    @property
+    def _mean_rise_time(self) -> float:
+        return float(np.average(self.rise_time, weights=self._moments.sum(axis=1)))
 
     def moment_rate(self, dt: float | None = None) -> tuple[Floats, Floats]:
         """Times in s after the origin, and the moment rate in N m/s averaged over each interval.

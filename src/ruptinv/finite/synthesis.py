@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ruptcore import InputError, LayeredModel, double_couple
+from ruptcore import InputError, LayeredModel, SlipRate, double_couple
 from ruptcore._checks import Complexes, Floats, place
 from ruptcore._engine import integrate
 from ruptcore._parallel import Progress, Stop, run
@@ -18,7 +18,7 @@ from ruptinv.data.operator import Operator, Span
 from ruptinv.data.processing import DERIVATIVES
 from ruptinv.data.records import Station
 from ruptinv.fault.geometry import Fault
-from ruptinv.fault.rupture import Front
+from ruptinv.fault.rupture import Arrivals
 from ruptinv.finite.source import SlipModel
 from ruptinv.greens.library import Library, matching
 
@@ -50,6 +50,7 @@ class Synthesis:
     """Point sources and Green's functions for stations at one depth that share an operator.
 
     Making one only plans the work; `compute` does it, in about `memory` bytes and `seconds`.
+    Synthetics may be brought forward by up to `advance` seconds.
     """
 
     def __init__(
@@ -62,6 +63,7 @@ class Synthesis:
         slowest_front: float,
         tolerance: float,
         libraries: Sequence[Library],
+        advance: float = 0.0,
     ) -> None:
         self.fault, self.stations, self.operator = fault, list(stations), operator
         self._places = {station: position(fault, station) for station in stations}
@@ -80,7 +82,7 @@ class Synthesis:
         start = operator.processing.window[0]
         self._first = math.floor(-start / operator.step + 1e-9)
         self._offset = start + self._first * operator.step
-        npts = math.ceil(operator.end / operator.step) + 2
+        npts = math.ceil((operator.end + advance) / operator.step) + 2
         self.sampling = plan_sampling(
             self.geometry, operator.step, npts, operator.max_frequency, tolerance
         )
@@ -88,7 +90,7 @@ class Synthesis:
         self._spectra: Callable[[int, Progress | None], Complexes]
         if library:
             library._require_band(operator.max_frequency)
-            library._require_window(operator.end)
+            library._require_window(operator.end + advance)
             stencils = library._stencils(self.geometry, frequency)
             self._spectra = partial(library._spectra, stencils, self.sampling)
             self.memory = library._bytes(stencils, self.sampling)
@@ -114,19 +116,22 @@ class Synthesis:
         threads: int,
         progress: Callable[[int], None] | None = None,
     ) -> list[Result]:
-        """Call `use`, on threads, with each station's spectra (subfault, ZNE, frequency)."""
+        """Call `use` on threads with each station's spectra (rake, subfault, ZNE, frequency)."""
+        tensors, delays = sources
 
         def task(station: Station, stop: Stop) -> Result:
-            return use(station, self._sum.at(*self._places[station], *sources, stop))
+            where = self._places[station]
+            return use(station, np.array([self._sum.at(*where, t, delays, stop) for t in tensors]))
 
         return run([partial(task, station) for station in stations], threads, progress)
 
     def sources(
-        self, front: Front, rake: Floats, shift: Floats | None = None
+        self, front: Arrivals, rakes: Floats, shift: Floats | None = None
     ) -> tuple[Floats, Floats]:
-        """The moment tensor and the delay of every point, for 1 m of slip."""
+        """The moment tensor and the delay of every point, for 1 m along (rake, subfault)."""
         fault, owner = self.fault, self.points.owner
-        tensors = double_couple(fault._strike, fault._dip, rake)[owner] * self._moment[:, None]
+        unit = np.array([double_couple(fault._strike, fault._dip, rake) for rake in rakes])
+        tensors = unit[:, owner] * self._moment[:, None]
         delays = front(fault.segment_index[owner], self.points.position)
         if shift is not None:
             delays = np.maximum(delays + shift[owner], 0)
@@ -140,20 +145,26 @@ class Synthesis:
         progress: Callable[[int], None] | None = None,
     ) -> list[Result]:
         """Call `use`, on threads, with the source's spectra (ZNE, frequency) at every station."""
-        history = self._history(source)
+        rakes, history = self.history(source)
 
         def summed(station: Station, spectra: Complexes) -> Result:
-            return use(station, np.einsum("pcf,pf->cf", spectra, history))
+            return use(station, np.einsum("rpcf,rpf->cf", spectra, history))
 
-        sources = self.sources(source._front, source.rake, source._time_shift)
+        sources = self.sources(source._front, rakes, source._time_shift)
         return self.each_station(self.stations, sources, summed, threads, progress)
 
-    def _history(self, source: SlipModel) -> Complexes:
-        """The spectrum of each subfault's slip rate, after the front: (subfault, frequency)."""
+    def history(self, source: SlipModel) -> tuple[Floats, Complexes]:
+        """One or two rakes a subfault, and the spectrum of its slip rate along each."""
+        slips = [source._along] + [source._across] * source._turns
+        windows = np.array(slips) @ np.exp(-np.outer(source.rupture.lags, self.sampling.s))
+        rakes = source.rake + 90 * np.arange(len(slips))[:, None]
+        return rakes, windows * self.pulses(source._slip_rates)
+
+    def pulses(self, rates: Sequence[SlipRate]) -> Complexes:
+        """Their spectra, as (rate, frequency)."""
         s, band = self.sampling.s, self.sampling.max_frequency
-        pulses = {rate: rate._spectrum_within(s, band) for rate in set(source._slip_rates)}
-        windows = source.window_slip @ np.exp(-np.outer(source.rupture.lags, s))
-        return windows * np.array([pulses[rate] for rate in source._slip_rates])
+        spectra = {rate: rate._spectrum_within(s, band) for rate in set(rates)}
+        return np.array([spectra[rate] for rate in rates])
 
     def traces(self, spectra: Complexes, span: Span) -> Floats:
         """Process spectra (..., frequency) that already hold the slip rate."""

@@ -1,16 +1,18 @@
 """Slip as CSV: tables with a row a subfault centre, and offsets measured along the trace."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from scipy.spatial import KDTree
 
-from ruptcore._checks import Floats, InputError, geographic, place, positive
+from ruptcore._checks import Floats, InputError, geographic, place, positive, within
 from ruptinv.fault.geometry import Fault
 from ruptinv.formats.table import FilePath, Row, read_table, write_table
 
 _OPTIONAL = ("segment", "slip_std_m", "rake_deg", "rupture_time_s", "rise_time_s")
 
 
-def write_subfaults(path: FilePath, fault: Fault, columns: dict[str, Floats | None]) -> None:
+def write_subfaults(path: FilePath, fault: Fault, columns: Mapping[str, Floats | None]) -> None:
     """Write each subfault's segment (from 1) and centre, then the columns; None is an empty one."""
     write_table(
         path,
@@ -53,20 +55,35 @@ def _in_subfault_order(path: FilePath, rows: list[Row], fault: Fault) -> list[Ro
     return [ordered[cell] for cell in range(len(fault))]
 
 
-def read_subfaults(path: FilePath, fault: Fault) -> dict[str, Floats]:
-    """The columns of a slip table in the order of the subfaults; rows are matched by position."""
+def read_subfaults(path: FilePath, fault: Fault, errors: bool = False) -> dict[str, Floats]:
+    """The columns of a slip table in the order of the subfaults; rows are matched by position.
+
+    `slip_std_m` is read only if the `errors` are wanted.
+    """
     rows = read_table(path, ("latitude", "longitude", "depth_km", "slip_m"), _OPTIONAL)
     rows = _in_subfault_order(path, rows, fault)
     names = {name for row in rows for name, cell in row.cells.items() if cell}
     wanted = {"slip_m", *_OPTIONAL[2:]} | {name for name in names if name.startswith("window_")}
+    wanted |= {"slip_std_m"} if errors else set()
     table = {
         name: np.array([row.number(name) for row in rows]) for name in wanted & names | {"slip_m"}
     }
     for name, values in table.items():
-        if name != "rake_deg":
+        if not name.endswith("rake_deg"):
             with place(rows[values.argmin()].place):
                 positive(name, values.min(), or_zero=name != "rise_time_s")
     return table
+
+
+def read_speeds(path: FilePath, fault: Fault) -> Floats:
+    """The column velocity_km_s of a table with a row a subfault centre, in m/s."""
+    rows = read_table(path, ("latitude", "longitude", "depth_km", "velocity_km_s"), ["segment"])
+    speeds = []
+    for row in _in_subfault_order(path, rows, fault):
+        speed = row.number("velocity_km_s")
+        with place(row.place):
+            speeds.append(1e3 * within("velocity_km_s", speed, 0.1, 10, "km/s"))
+    return np.array(speeds)
 
 
 def read_surface_offsets(path: FilePath) -> list[tuple[float, float, float]]:

@@ -4,12 +4,17 @@ from collections.abc import Iterator
 
 from ruptcore._checks import place
 from ruptcore._parallel import thread_count
-from ruptinv.finite.cross_validation import FOLDS, WEIGHTS
 from ruptinv.finite.forward import plan_forward
+from ruptinv.finite.layer_errors import ZONES
+from ruptinv.finite.nonlinear.frequency_domain import FrequencyDomain
 from ruptinv.finite.observations import Observations
+from ruptinv.finite.smoothing import FOLDS, WEIGHTS
 from ruptinv.finite.synthesis import Synthesis
-from ruptinv.project.jobs import forward_inputs, observe, pose
+from ruptinv.project.calibrating import calibration_inputs
+from ruptinv.project.inverting import InversionJob
+from ruptinv.project.jobs import forward_inputs, observe
 from ruptinv.project.load import Project
+from ruptinv.project.sources import forward_source
 
 _OVERHEAD_SECONDS, _OVERHEAD_BYTES = 3.0, 250e6  # Python, its libraries and the report
 _FLOPS = 2.5e10  # of one core, in double precision
@@ -32,6 +37,29 @@ def _seconds(parts: list[Synthesis], sums: int) -> float:
         * (1e-7 + 1.5e-8 * part.sampling.frequencies)
         for part in parts
     )
+
+
+def _inversion_seconds(job: InversionJob, samples: int) -> float:
+    """One core's time, with typical numbers of iterations."""
+    problem, method = job.problem, job.method
+    parts = [synthesis for synthesis, _ in problem.observations.parts]
+    frequencies = max(part.sampling.frequencies for part in parts)
+
+    def solving(n: int) -> float:
+        return (samples * n * (n + 4 * frequencies) + 3 * n**3) / _FLOPS
+
+    n, scan, linear = len(problem.unknowns), len(problem.ruptures), not job.starts
+    passes = linear * scan * (1 + problem.chooses) * (8 if problem.max_delay else 1)
+    trials = problem.chooses * 0.7 * FOLDS * len(WEIGHTS)
+    seconds = _seconds(parts, passes + scan + 1) + passes * solving(n)
+    seconds += trials * (0.05 * samples * n**2 + n**3) / _FLOPS
+    if problem.bootstrap:
+        layers = (ZONES + 1) * _seconds(parts, 1) * bool(problem.bootstrap.model_error)
+        seconds += (linear + bool(method)) * (layers + solving(n))
+    subfaults = len(problem.observations.fault)
+    if isinstance(method, FrequencyDomain):
+        return seconds + 20 * (1 + len(method.rise_times)) * solving(3 * subfaults)
+    return seconds + 10 * solving(subfaults) * bool(method)
 
 
 def _traces(observations: Observations) -> Iterator[str]:
@@ -62,21 +90,19 @@ def findings(project: Project, threads: int | None) -> Iterator[str]:
     if not project.predicts or all(group.files for group in tables.waveforms):
         observations = observe(project)
         yield from _traces(observations)
-        problem = pose(project, observations, threads)
+        job = InversionJob(project, observations, threads)
+        problem, samples = job.problem, sum(len(trace.time) for trace in observations.traces)
         yield from (f"Warning: {line}" for line in observations.warnings + problem.warnings)
         yield from (f"Warning: {line}" for line in observations.too_late(problem.ruptures[0]))
-        n, scan = problem.unknowns, len(problem.ruptures)
-        samples = sum(len(trace.time) for trace in observations.traces)
-        parts = [synthesis for _, synthesis, _ in observations.parts]
-        frequencies = max(part.sampling.frequencies for part in parts)
-        passes = scan * (1 + problem.validates)
-        trials = problem.validates * 0.7 * FOLDS * len(WEIGHTS)
-        algebra = passes * (samples * n * (n + 4 * frequencies) + 3 * n**3) / _FLOPS
-        algebra += trials * (0.05 * samples * n**2 + n**3) / _FLOPS
+        n, scan = len(problem.unknowns), len(problem.ruptures)
         yield f"{n:,} unknowns, {samples:,} samples, rupture velocities to try: {scan}"
-        yield _estimate("invert", (_seconds(parts, passes + 2) + algebra) / workers, problem.memory)
+        yield _estimate("invert", _inversion_seconds(job, samples) / workers, problem.memory)
+    if tables.calibration:
+        aftershocks, models, bands = calibration_inputs(project)
+        counts = len(aftershocks), len(models), len({*bands})
+        yield "To calibrate: {} aftershock(s), {} model(s), {} band(s)".format(*counts)
     if project.predicts:
-        source, (stations, recorded) = project.source(), forward_inputs(project)
+        source, (stations, recorded) = forward_source(project), forward_inputs(project)
         parts, libraries = [], project.libraries()
         for i, sites in enumerate(stations):
             how, model = project.processing(i), project.group_model(i)

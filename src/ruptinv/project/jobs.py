@@ -1,4 +1,4 @@
-"""What the commands `invert` and `forward` do."""
+"""What jobs share, and what the command `forward` does."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,13 +9,12 @@ from ruptinv.data.processing import UNITS
 from ruptinv.data.records import Station
 from ruptinv.data.waveforms import Waveforms
 from ruptinv.finite.forward import Synthetics, compare, forward, silent
-from ruptinv.finite.inversion import Inversion, Problem
 from ruptinv.finite.observations import Observations, Stages
-from ruptinv.finite.source import SlipModel
 from ruptinv.formats.result_folder import require_replaceable, staged, write_summary
 from ruptinv.formats.seismograms import write_sac
-from ruptinv.project import tables
+from ruptinv.project import summary, tables
 from ruptinv.project.load import Project
+from ruptinv.project.sources import forward_source
 from ruptinv.report.page import Page, write_page
 
 
@@ -32,49 +31,6 @@ def observe(project: Project) -> Observations:
     groups = [project.waveforms(i) for i in range(len(project.settings.waveforms))]
     with place(project.path):
         return Observations(project.fault, project.model, groups)
-
-
-def pose(project: Project, observations: Observations, threads: int | None) -> Problem:
-    """Check and plan the inversion."""
-    regularisation, tolerance = project.regularisation(), project.settings.greens.tolerance
-    libraries = project.libraries()
-    with place(project.path):
-        return Problem(
-            observations,
-            project.rupture,
-            regularisation,
-            project.velocities,
-            tolerance,
-            threads,
-            libraries,
-        )
-
-
-def write_inversion(
-    folder: Path, project: Project, result: Inversion, truth: SlipModel | None = None
-) -> dict[str, Any]:
-    """Write the tables and the report, and return the entries for the summary."""
-    tables.write_source(folder, result.source)
-    tables.write_fit(folder, result.fit)
-    page = Page(project.title, project.text, result.source, result.fit, result, truth=truth)
-    write_page(folder / "report.html", page)
-    figures = tables.source_figures(result.source) | tables.inversion_figures(result)
-    return figures | tables.fit_figures(result.fit)
-
-
-def run_invert(
-    project: Project, output: Path | None, threads: int | None = None, progress: Stages = silent
-) -> Outcome:
-    output = output or project.path.with_name(f"{project.path.stem}-results")
-    problem = pose(project, observe(project), threads)
-    require_replaceable(output, project.inputs)
-    with place(project.path):
-        result = problem.solve(progress)
-    progress("Report", 0.0)
-    with staged(output) as folder:
-        (folder / "project.toml").write_text(project.text, encoding="utf-8")
-        summary = write_summary(folder, "invert", write_inversion(folder, project, result))
-    return Outcome(output, summary)
 
 
 def forward_inputs(project: Project) -> tuple[list[list[Station]], dict[int, Waveforms]]:
@@ -111,7 +67,7 @@ def run_forward(
     project: Project, output: Path | None, threads: int | None = None, progress: Stages = silent
 ) -> Outcome:
     output = output or project.path.with_name(f"{project.path.stem}-synthetics")
-    source, (stations, recorded) = project.source(), forward_inputs(project)
+    source, (stations, recorded) = forward_source(project), forward_inputs(project)
     groups = [(s, project.processing(i), project.group_model(i)) for i, s in enumerate(stations)]
     options: dict[str, Any] = {"threads": threads, "progress": progress}
     options |= {"tolerance": project.settings.greens.tolerance, "libraries": project.libraries()}
@@ -126,15 +82,15 @@ def run_forward(
             location = f"{number:02}" if len(predicted) > 1 else ""
             write_synthetics(folder / "waveforms", project, synthetics, location)
         tables.write_source(folder, source)
-        figures = tables.source_figures(source)
+        figures = summary.of_source(source)
         if fit:
             numbers = list(recorded)
             fit = replace(fit, traces=tuple(replace(t, group=numbers[t.group]) for t in fit.traces))
             tables.write_fit(folder, fit)
-            figures |= tables.fit_figures(fit)
+            figures |= summary.of_fit(fit)
         alone = [synthetics for i, synthetics in enumerate(predicted) if i not in recorded]
         write_page(
             folder / "report.html", Page(project.title, project.text, source, fit, None, alone)
         )
-        summary = write_summary(folder, "forward", figures)
-    return Outcome(output, summary)
+        written = write_summary(folder, "forward", figures)
+    return Outcome(output, written)

@@ -25,6 +25,13 @@ from ruptinv.greens.store import Store
 from ruptinv.project import schema
 from ruptinv.project.jobs import forward_inputs, observe
 from ruptinv.project.load import Project
+from ruptinv.project.reading import read_settings
+from ruptinv.project.sources import forward_source
+
+
+def _numbered(observations: Observations) -> list[tuple[int, Synthesis]]:
+    """Each part of the work, with the index of its group."""
+    return [(sites[part.stations[0]].group, part) for part, sites in observations.parts]
 
 
 def _needs(project: Project, group: int) -> list[Synthesis]:
@@ -36,14 +43,14 @@ def _needs(project: Project, group: int) -> list[Synthesis]:
     if all(table.files for table in tables.waveforms):
         observations = observe(project)
         with place(project.path):
-            observations.plan(project.slowest_rupture, tolerance, ())
-        parts += [(index, part) for index, part, _ in observations.parts]
+            observations.plan(project.slowest_rupture._slowest, tolerance, ())
+        parts += _numbered(observations)
     if project.predicts or not parts:
-        source, (stations, recorded) = project.source(), forward_inputs(project)
+        source, (stations, recorded) = forward_source(project), forward_inputs(project)
         if recorded and not parts:
             observations = Observations(project.fault, project.model, list(recorded.values()))
-            observations.plan(project.rupture, tolerance, ())
-            parts += [(list(recorded)[index], part) for index, part, _ in observations.parts]
+            observations.plan(source._front.slowest, tolerance, ())
+            parts += [(list(recorded)[index], part) for index, part in _numbered(observations)]
         for i, sites in enumerate(stations):
             how, model = project.processing(i), project.group_model(i)
             with place(project.path):
@@ -78,7 +85,7 @@ def build_arguments(path: Path, data: Path | None, group: int) -> tuple[Path, di
     """The default folder, and the arguments of `build_library`, from a project or library file."""
     folder = path.parent if data is None else data
     whole = re.search(r"^\s*\[event\]", read_text(path), re.MULTILINE)
-    settings, _ = schema.read_settings(path, schema.Settings if whole else schema.LibrarySettings)
+    settings, _ = read_settings(path, schema.Settings if whole else schema.LibrarySettings)
     table = settings.greens
     keys, resolved = table.model_dump(exclude_none=True), None
     if isinstance(settings, schema.Settings):

@@ -2,25 +2,27 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from datetime import datetime
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 import ruptcore
-from ruptcore._checks import InputError, place, suggestion
+from ruptcore._checks import Floats, InputError, place, suggestion
 from ruptinv.data.processing import Processing
 from ruptinv.data.records import Station
 from ruptinv.data.waveforms import Waveforms
 from ruptinv.fault.geometry import Fault, Hypocenter, Segment
 from ruptinv.fault.rupture import Rupture
-from ruptinv.finite.regularisation import Regularisation
-from ruptinv.finite.source import SlipModel
+from ruptinv.formats.covariance_json import read_covariance
 from ruptinv.formats.model_csv import read_model
 from ruptinv.formats.seismograms import matching_files, read_records
-from ruptinv.formats.slip_csv import read_subfaults, read_surface_offsets
+from ruptinv.formats.slip_csv import read_speeds
 from ruptinv.formats.stations_csv import read_stations
 from ruptinv.greens.library import Library
 from ruptinv.project import schema
+from ruptinv.project.reading import read_settings
 
 
 def _sampled(samples: list[float], dt: float) -> ruptcore.SlipRate:
@@ -63,8 +65,24 @@ def _segment(table: schema.Segment, hypocenter: Hypocenter) -> Segment:
     raise InputError("give either latitude, longitude and top_km, or hypocenter_km")
 
 
+def _processing(table: schema.Waveforms) -> Processing:
+    if table.files and not table.quantity:
+        raise InputError("quantity is missing: say what the files hold")
+    return Processing(
+        band=(table.band_hz[0], table.band_hz[1]),
+        window=(table.window_s[0], table.window_s[1]),
+        fit=table.fit or table.quantity or "displacement",
+        quantity=table.quantity,
+        zero_phase=table.zero_phase,
+        corners=table.corners,
+        prefiltered=table.prefiltered,
+        filter_dt=table.filter_dt_s,
+        dt=table.dt_s,
+    )
+
+
 class Project:
-    """A project file. The fault, the model and the rupture are read at once, the rest on demand.
+    """A project file. The fault and the model are read at once, the rest on demand.
 
     Attributes:
         inputs: every file that has been read, apart from the project file.
@@ -72,9 +90,9 @@ class Project:
 
     def __init__(self, path: Path, data: Path | None = None) -> None:
         self.path, self._folder = path, path.parent if data is None else data
-        self.settings, self.text = schema.read_settings(path, schema.Settings)
+        self.settings, self.text = read_settings(path, schema.Settings)
         self.inputs: list[Path] = []
-        event, rupture = self.settings.event, self.settings.rupture
+        event = self.settings.event
         self.title = event.name or f"Earthquake of {event.origin_time:%Y-%m-%d %H:%M:%S} UTC"
         with place(f"{path}: [event]"):
             hypocenter = Hypocenter(event.latitude, event.longitude, 1e3 * event.depth_km)
@@ -84,24 +102,40 @@ class Project:
                 segments.append(_segment(table, hypocenter))
         with place(path):
             self.fault = Fault(segments, hypocenter)
-        self.velocities = [1e3 * velocity for velocity in rupture.velocity_km_s]
-        with place(f"{path}: [rupture]"):
-            self.rupture = Rupture(
-                velocity=self.velocities[0],
-                slip_rate=_slip_rate(rupture),
-                delay=rupture.delay_s,
-                windows=rupture.windows,
-                window_step=rupture.window_step_s,
-                segment_velocity={
-                    i: 1e3 * table.velocity_km_s
-                    for i, table in enumerate(tables)
-                    if table.velocity_km_s
-                },
-                segment_delay={i: table.delay_s for i, table in enumerate(tables) if table.delay_s},
-            )
-        self.model = read_model(self._file(self.settings.model.file))
+        self.velocities, self._speed_factor = self._speeds()
+        self.model = read_model(self.file(self.settings.model.file))
 
-    def _file(self, name: str) -> Path:
+    def _speeds(self) -> tuple[list[float], Floats | None]:
+        """The velocities to try. A field counts as factors on its harmonic mean."""
+        table, where = self.settings.rupture, f"{self.path}: [rupture]"
+        if not table.velocity_field:
+            if not table.velocity_km_s:
+                raise InputError(f"{where}: velocity_km_s is missing: add it")
+            return [1e3 * velocity for velocity in table.velocity_km_s], None
+        if table.velocity_km_s or any(s.velocity_km_s for s in self.settings.fault.segment):
+            raise InputError(f"{where}: velocity_field replaces every velocity_km_s: remove those")
+        field = read_speeds(self.file(table.velocity_field), self.fault)
+        mean = float(1 / np.average(1 / field, weights=self.fault.area))
+        return [mean], field / mean
+
+    @cached_property
+    def rupture(self) -> Rupture:
+        """At the first of the velocities."""
+        table, segments = self.settings.rupture, list(enumerate(self.settings.fault.segment))
+        with place(f"{self.path}: [rupture]"):
+            return Rupture(
+                velocity=self.velocities[0],
+                slip_rate=_slip_rate(table),
+                delay=table.delay_s,
+                windows=table.windows,
+                window_step=table.window_step_s,
+                segment_velocity={i: 1e3 * s.velocity_km_s for i, s in segments if s.velocity_km_s},
+                segment_delay={i: s.delay_s for i, s in segments if s.delay_s},
+                speed_factor=self._speed_factor,
+            )
+
+    def file(self, name: str) -> Path:
+        """The path of an input, which must exist."""
         if not (path := self._folder / name).is_file():
             raise InputError(
                 f"{self.path}: there is no file {path}: correct the name, or give the folder that "
@@ -115,32 +149,19 @@ class Project:
 
     def processing(self, index: int) -> Processing:
         """The processing of one group of waveforms."""
-        table = self.settings.waveforms[index]
         with place(self._group(index)):
-            if table.files and not table.quantity:
-                raise InputError("quantity is missing: say what the files hold")
-            return Processing(
-                band=(table.band_hz[0], table.band_hz[1]),
-                window=(table.window_s[0], table.window_s[1]),
-                fit=table.fit or table.quantity or "displacement",
-                quantity=table.quantity,
-                zero_phase=table.zero_phase,
-                corners=table.corners,
-                prefiltered=table.prefiltered,
-                filter_dt=table.filter_dt_s,
-                dt=table.dt_s,
-            )
+            return _processing(self.settings.waveforms[index])
 
     def group_model(self, index: int) -> ruptcore.LayeredModel | None:
         name = self.settings.waveforms[index].model
-        return read_model(self._file(name)) if name else None
+        return read_model(self.file(name)) if name else None
 
     def stations(self, index: int) -> list[Station]:
         """The chosen stations of a group that has no records."""
         table = self.settings.waveforms[index]
         if not table.stations:
             raise InputError(f"{self._group(index)}: give files, or stations for a prediction")
-        stations = read_stations(self._file(table.stations))
+        stations = read_stations(self.file(table.stations))
         known = {name for station in stations for name in (station.code, station.name)}
         for name in sorted({*(table.include or ()), *table.exclude} - known):
             raise InputError(
@@ -154,16 +175,22 @@ class Project:
 
     def waveforms(self, index: int) -> Waveforms:
         """The records of one group."""
-        table, processing = self.settings.waveforms[index], self.processing(index)
-        with place(self._group(index)):
+        table, origin = self.settings.waveforms[index], self.settings.event.origin_time
+        return self.read_waveforms(table, origin, self._group(index))
+
+    def read_waveforms(self, table: schema.Waveforms, origin: datetime, where: str) -> Waveforms:
+        """The records that a table names. `where` is its place, for messages."""
+        with place(where):
+            processing = _processing(table)
             if not table.files:
                 raise InputError("files is missing: name the records")
             paths = matching_files(table.files, self._folder)
         self.inputs += paths
-        stations = read_stations(self._file(table.stations)) if table.stations else None
-        records = read_records(paths, self.settings.event.origin_time, stations, scale=table.scale)
-        model = self.group_model(index)
-        with place(self._group(index)):
+        stations = read_stations(self.file(table.stations)) if table.stations else None
+        records = read_records(paths, origin, stations, scale=table.scale)
+        model = read_model(self.file(table.model)) if table.model else None
+        covariance = read_covariance(self.file(table.covariance)) if table.covariance else None
+        with place(where):
             return Waveforms(
                 records,
                 processing,
@@ -173,7 +200,14 @@ class Project:
                 weight=table.weight,
                 weights=table.weights,
                 model=model,
+                covariance=covariance,
             )
+
+    def slip_file(self, name: str, windows: int = 1) -> Path:
+        """A table of slip; or, of a result folder, the one for so many time windows."""
+        if (self._folder / name).is_dir():
+            name += "/slip.csv" if windows == 1 else "/windows.csv"
+        return self.file(name)
 
     @property
     def slowest_rupture(self) -> Rupture:
@@ -182,66 +216,10 @@ class Project:
     @property
     def predicts(self) -> bool:
         """Whether [forward] describes a source."""
-        return self.settings.forward.slip is not None or self.settings.forward.slip_m is not None
+        return bool(self.settings.forward.model_fields_set)
 
     def libraries(self) -> list[Library]:
         table = self.settings.greens
         paths = [self._folder / name for name in table.store]
         self.inputs += paths
         return [Library(path, max_error=table.max_interpolation_error) for path in paths]
-
-    def regularisation(self) -> Regularisation:
-        table = self.settings.inversion
-        offsets = (
-            read_surface_offsets(self._file(table.surface_slip)) if table.surface_slip else None
-        )
-        with place(f"{self.path}: [inversion]"):
-            if offsets and table.surface_slip_m is not None:
-                raise InputError("give surface_slip or surface_slip_m, not both")
-            return Regularisation(
-                smoothing=table.smoothing,
-                smoothing_order=table.smoothing_order,
-                bottom=table.bottom,
-                surface_slip=offsets or table.surface_slip_m,
-                surface_weight=table.surface_weight,
-                damping=table.damping,
-                moment=table.moment_nm,
-            )
-
-    def source(self) -> SlipModel:
-        """The source that [forward] describes."""
-        table, rupture = self.settings.forward, self.rupture
-        if (table.slip is None) == (table.slip_m is None):
-            raise InputError(
-                f'{self.path}: [forward]: give either slip = "slip.csv" or a uniform slip_m'
-            )
-        if len(self.velocities) > 1:
-            raise InputError(
-                f"{self.path}: [rupture]: a prediction needs one velocity_km_s, not a scan"
-            )
-        if table.slip is None:
-            return SlipModel(self.fault, self.model, rupture, (table.slip_m or 0) / rupture.windows)
-        columns = read_subfaults(path := self._file(table.slip), self.fault)
-        names = [f"window_{number + 1}_m" for number in range(rupture.windows)]
-        given = sorted(name for name in columns if name.startswith("window_"))
-        with place(path):
-            if given != sorted(names) and (given or rupture.windows > 1):
-                raise InputError(
-                    f"it gives slip for {len(given) or 1} time window(s), but [rupture] has "
-                    f"{rupture.windows}: use an inversion's windows.csv, or change windows"
-                )
-            slip = np.column_stack([columns[name] for name in (names if given else ["slip_m"])])
-            if not np.allclose(slip.sum(axis=1), columns["slip_m"], atol=0.01 * slip.max()):
-                raise InputError("the windows do not add up to slip_m: change both together")
-            if not slip.any():
-                raise InputError("the slip is zero everywhere: give some")
-            rates = None
-            if "rise_time_s" in columns and hasattr(rupture.slip_rate, "rise_time"):
-                times = columns["rise_time_s"]
-                rates = [replace(rupture.slip_rate, rise_time=t) for t in times]  # type: ignore[type-var]
-            return SlipModel(
-                *(self.fault, self.model, rupture, slip),
-                rake=columns.get("rake_deg"),
-                rupture_time=columns.get("rupture_time_s"),
-                slip_rates=rates,
-            )

@@ -1,17 +1,15 @@
 """The keys of a project file. docs/project-file.md describes each."""
 
 import math
-import re
-import tomllib
 from datetime import UTC, datetime
-from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar, get_args
+from typing import Annotated, Any, Literal, get_args
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from ruptcore._checks import Floats, InputError, suggestion
-from ruptinv.formats.table import read_text
+from ruptcore._checks import Floats, InputError
+from ruptinv.finite.bootstrap import DEFAULT_BOOTSTRAP
+from ruptinv.finite.regularisation import Rule
 
 FORMAT_VERSION = 1
 
@@ -37,8 +35,10 @@ def _flattened(value: Any) -> Any:
 
 
 def _smoothing(value: Any) -> Any:
-    if value != "auto" and not (type(value) in (int, float) and 0 <= value < math.inf):
-        raise ValueError('give "auto", or a number that is zero or more')
+    if value not in get_args(Rule) and not (type(value) in (int, float) and 0 <= value < math.inf):
+        raise ValueError(
+            'give "auto", or a number that is zero or more, or "abic", "lcurve" or "surface"'
+        )
     return value
 
 
@@ -55,6 +55,7 @@ Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
 Names = Annotated[list[str], BeforeValidator(_names)]
 Speed = Annotated[float, Field(ge=0.02, le=100)]
 Size = Annotated[float, Field(gt=0, le=2500)]
+Length = Annotated[float, Field(ge=0, le=2500)]
 Quantity = Literal["displacement", "velocity", "acceleration"]
 
 
@@ -112,10 +113,12 @@ class Waveforms(Table):
     normalize: Literal["station", "trace", "none"] = "station"
     weight: Positive = 1.0
     weights: Annotated[dict[str, NonNegative], BeforeValidator(_flattened)] = {}
+    covariance: str | None = None
 
 
 class Rupture(Table):
-    velocity_km_s: Annotated[list[Speed], BeforeValidator(_listed), Field(min_length=1)]
+    velocity_km_s: Annotated[list[Speed], BeforeValidator(_listed), Field(min_length=1)] = []
+    velocity_field: str | None = None
     delay_s: NonNegative = 0.0
     slip_rate: Literal[
         "triangle", "boxcar", "trapezoid", "exponential", "smooth_ramp", "yoffe", "sampled"
@@ -130,7 +133,7 @@ class Rupture(Table):
 
 
 class Inversion(Table):
-    smoothing: Annotated[float | Literal["auto"], BeforeValidator(_smoothing)] = "auto"
+    smoothing: Annotated[float | Rule, BeforeValidator(_smoothing)] = "auto"
     smoothing_order: Literal[1, 2] = 1
     bottom: NonNegative = 0.0
     surface_slip: str | None = None
@@ -138,11 +141,99 @@ class Inversion(Table):
     surface_weight: NonNegative = 10.0
     damping: NonNegative = 0.0
     moment_nm: Positive | None = None
+    time_smoothing: NonNegative = 0.0
+    rake_range_deg: Annotated[float, Field(ge=0, le=80)] = 0.0
+    max_station_delay_s: Annotated[float, Field(ge=0, le=30)] = 0.0
+
+
+class Uncertainty(Table):
+    replicates: Annotated[int, Field(ge=0)] = DEFAULT_BOOTSTRAP.replicates
+    seed: Annotated[int, Field(ge=0)] = DEFAULT_BOOTSTRAP.seed
+    model_error_percent: Annotated[float, Field(ge=0, le=20)] = 100 * DEFAULT_BOOTSTRAP.model_error
+    resolution: bool = False
+
+
+class Posterior(Table):
+    slip: str | None = None
+    slip_m: NonNegative | None = None
+    slip_std_m: Positive | None = None
+    correlation_length_km: Length | None = None
+
+
+class Recovery(Table):
+    checkerboard_km: Size | None = None
+    slip: str | None = None
+    noise_percent: NonNegative | None = None
+
+
+class Refinement(Table):
+    """Keys that are left out keep the library's defaults."""
+
+    slip: str | None = None
+    stop: Positive | None = None
+    max_iterations: Annotated[int, Field(ge=1)] | None = None
+
+
+class RuptureTime(Refinement):
+    smoothing: NonNegative | None = None
+    solver: Literal["svd", "sirt"] | None = None
+    cutoff: Positive | None = None
+    max_step_s: Positive | None = None
+
+
+class FrequencyDomain(Refinement):
+    slip_std_m: Positive | None = None
+    rupture_time_std_s: Positive | None = None
+    rise_time_std_s: NonNegative | None = None
+    correlation_length_km: Length | None = None
+    data_std_percent: Positive | None = None
+    rise_times_s: Annotated[list[Positive], BeforeValidator(_listed)] | None = None
+    damping: Positive | None = None
+
+
+class Aftershock(Event):
+    strike_deg: float
+    dip_deg: float
+    rake_deg: float
+    moment_nm: Positive | None = None
+    duration_s: Positive = 0.3
+    files: Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)]
+    stations: str | None = None
+    quantity: Quantity | None = None
+    scale: float | None = None
+    prefiltered: bool | None = None
+    window_s: Pair | None = None
+    include: Names | None = None
+    exclude: Names = []
+
+
+class Calibration(Table):
+    group: Annotated[int, Field(ge=1)] = 1
+    models: Annotated[list[str], BeforeValidator(_listed)] = []
+    bands_hz: list[Pair] = []
+    aftershock: Annotated[list[Aftershock], BeforeValidator(_listed), Field(min_length=1)]
+
+
+class Asperity(Table):
+    segment: Annotated[int, Field(ge=1)] = 1
+    along_km: Pair
+    down_km: Pair
+    moment_percent: Annotated[float, Field(gt=0, le=100)]
+
+
+class Crack(Table):
+    radius_km: Size
+    centre_km: Pair = [0.0, 0.0]
+    change_times_s: Annotated[list[Positive], BeforeValidator(_listed)] = []
+    velocities_km_s: Annotated[list[Speed], BeforeValidator(_listed)] = []
 
 
 class Forward(Table):
     slip: str | None = None
     slip_m: Positive | None = None
+    moment_nm: Positive | None = None
+    asperity: Annotated[list[Asperity], BeforeValidator(_listed)] = []
+    crack: Crack | None = None
 
 
 def evenly(start: float, stop: float, step: float) -> Floats:
@@ -163,10 +254,8 @@ def _axis(value: Any) -> Any:
     return evenly(**value).tolist()
 
 
-Axis = Annotated[
-    list[Annotated[float, Field(ge=0, le=2500)]], BeforeValidator(_axis), Field(min_length=1)
-]
-Range = Annotated[list[Annotated[float, Field(ge=0, le=2500)]], Field(min_length=2, max_length=2)]
+Axis = Annotated[list[Length], BeforeValidator(_axis), Field(min_length=1)]
+Range = Annotated[list[Length], Field(min_length=2, max_length=2)]
 
 
 class Greens(Table):
@@ -196,71 +285,10 @@ class Settings(LibrarySettings):
     waveforms: Annotated[list[Waveforms], BeforeValidator(_listed), Field(min_length=1)]
     rupture: Rupture
     inversion: Inversion = Inversion()
+    uncertainty: Uncertainty = Uncertainty()
+    posterior: Posterior | None = None
+    recovery: Annotated[list[Recovery], BeforeValidator(_listed)] = []
+    rupture_time: RuptureTime | None = None
+    frequency_domain: FrequencyDomain | None = None
+    calibration: Calibration | None = None
     forward: Forward = Forward()
-
-
-Kind = TypeVar("Kind", bound=LibrarySettings)
-
-
-def _tables(annotation: Any) -> list[type[Table]]:
-    if isinstance(annotation, type) and issubclass(annotation, Table):
-        return [annotation]
-    return [table for inner in get_args(annotation) for table in _tables(inner)]
-
-
-def _keys(table: type[Table], path: str = "") -> dict[str, list[str]]:
-    """The keys of this table and of all within it, by their dotted names."""
-    keys = {path: list(table.model_fields)}
-    for name, field in table.model_fields.items():
-        for inner in _tables(field.annotation):
-            keys |= _keys(inner, f"{path}.{name}".lstrip("."))
-    return keys
-
-
-def _explain(problem: Any) -> str:
-    """One of pydantic's findings in the terms of the file."""
-    keys, names, number = _keys(Settings), [], 0
-    for step in problem["loc"]:
-        if isinstance(step, str):
-            names.append(step)
-        elif ".".join(names) in keys:
-            number = step + 1
-    depth = max(n for n in range(len(names)) if ".".join(names[:n]) in keys)
-    table, key = ".".join(names[:depth]), ".".join(names[depth:])
-    where = f"[[{table}]] {number}: " if number else f"[{table}]: " if table else ""
-    if problem["type"] == "extra_forbidden":
-        homes = [f"[{name}]" for name, known in keys.items() if name and key in known]
-        if homes:
-            return f"{where}the key {key} is unknown here: move it to {' or '.join(homes)}"
-        if hint := suggestion(key, keys[table]):
-            return f"{where}the key {key} is unknown{hint}"
-        return f"{where}the key {key} is unknown: choose from {', '.join(keys[table])}"
-    if problem["type"] == "missing":
-        return f"{where}{key} is missing: add it"
-    reason = re.sub(
-        r"^(Input|List) should|^Value error,", lambda m: "it must" * bool(m[1]), problem["msg"]
-    )
-    reason = "it must be a table" if problem["type"] == "model_type" else reason.strip()
-    if "_km" in key and problem["type"] == "less_than_equal":
-        reason += " (was it given in m, not km?)"
-    return f"{where}{key} is {problem['input']!r}: {reason.replace(' after validation', '')}"
-
-
-def read_settings(path: Path, kind: type[Kind]) -> tuple[Kind, str]:
-    """The checked settings of a project file, and its text."""
-    text = read_text(path)
-    try:
-        tables = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: this is not valid TOML: {error}") from None
-    if (version := tables.get("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
-        raise InputError(
-            f"{path}: format_version is {version!r}, but this ruptinv reads {FORMAT_VERSION}: "
-            "upgrade it"
-        )
-    try:
-        return kind.model_validate(tables), text
-    except ValidationError as error:
-        # A misspelt key also makes the right one missing, and is the better thing to report.
-        first = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
-        raise InputError(f"{path}: {_explain(first)}") from None

@@ -1,85 +1,65 @@
-"""The numbers of a result: the entries of summary.json, and the CSV tables."""
+"""The CSV tables and the matrices of a result."""
 
 from pathlib import Path
-from typing import Any
 
-from ruptinv.finite.inversion import Inversion
-from ruptinv.finite.observations import Fit
+import numpy as np
+
+from ruptcore._checks import Floats
+from ruptinv.finite.fit import Fit
 from ruptinv.finite.source import SlipModel
+from ruptinv.finite.study import Study
 from ruptinv.formats.slip_csv import write_subfaults
 from ruptinv.formats.table import write_table
 
 
-def source_figures(source: SlipModel) -> dict[str, Any]:
-    return {
-        "moment_nm": source.moment,
-        "mw": source.magnitude,
-        "segment_moment_nm": source.segment_moment.tolist(),
-        "window_moment_nm": source.window_moment.tolist(),
-        "peak_slip_m": float(source.slip.max()),
-        "rupture_velocity_km_s": round(source.rupture.velocity / 1e3, 12),
-    }
-
-
-def fit_figures(fit: Fit) -> dict[str, Any]:
-    return {
-        "variance_reduction_percent": {"waveforms": fit.variance_reduction},
-        "warnings": list(fit.warnings),
-        "traces": [
-            {
-                "name": t.name,
-                "group": t.group + 1,
-                "variance_reduction_percent": t.variance_reduction,
-            }
-            for t in fit.traces
-        ],
-        "rejected": [{"name": v.name, "reason": v.reason} for v in fit.verdicts if not v.used],
-    }
-
-
-def inversion_figures(result: Inversion) -> dict[str, Any]:
-    scan, figures = result.scan, dict[str, Any](smoothing=result.smoothing)
-    figures["velocity_scan"] = {
-        "rupture_velocity_km_s": (scan.velocity / 1e3).round(12).tolist(),
-        "variance_reduction_percent": scan.variance_reduction.tolist(),
-        "moment_nm": scan.moment.tolist(),
-    }
-    if trade_off := result.trade_off:
-        figures["smoothing_scan"] = {
-            "smoothing": trade_off.smoothing.tolist(),
-            "fitted_percent": trade_off.fitted.tolist(),
-            "predicted_percent": trade_off.predicted.tolist(),
-        }
-    return figures
-
-
-def write_slip(path: Path, source: SlipModel) -> None:
+def write_slip(path: Path, source: SlipModel, std: Floats | None = None) -> None:
     timing = {"rupture_time_s": source.rupture_time, "rise_time_s": source.rise_time}
-    columns = {
-        "slip_m": source.slip,
-        "slip_std_m": None,
-        "rake_deg": source.rake,
-        **timing,
-    }
+    columns = {"slip_m": source.slip, "slip_std_m": std, "rake_deg": source.rake, **timing}
     write_subfaults(path, source.fault, columns)
 
 
-def write_source(folder: Path, source: SlipModel) -> None:
+def write_source(folder: Path, source: SlipModel, std: Floats | None = None) -> None:
     """slip.csv, windows.csv and moment_rate.csv."""
-    write_slip(folder / "slip.csv", source)
-    write_subfaults(
-        folder / "windows.csv",
-        source.fault,
-        {
-            "slip_m": source.slip,
-            "rake_deg": source.rake,
-            "rupture_time_s": source.rupture_time,
-            "centroid_rupture_time_s": source.centroid_rupture_time,
-            **{f"window_{i}_m": slip for i, slip in enumerate(source.window_slip.T, 1)},
-        },
-    )
+    write_slip(folder / "slip.csv", source, std)
+    columns = {
+        "slip_m": source.slip,
+        "rake_deg": source.rake,
+        "rupture_time_s": source.rupture_time,
+        "centroid_rupture_time_s": source.centroid_rupture_time,
+        **{f"window_{i}_m": slip for i, slip in enumerate(source.window_slip.T, 1)},
+    }
+    if source._turns:
+        columns |= {f"window_{i}_rake_deg": rake for i, rake in enumerate(source.window_rake.T, 1)}
+    if {*source._slip_rates} != {source.rupture.slip_rate}:
+        columns["rise_time_s"] = source._pulse_times
+    write_subfaults(folder / "windows.csv", source.fault, columns)
     time, rate = source.moment_rate()
     write_table(folder / "moment_rate.csv", {"time_s": time, "moment_rate_nm_s": rate})
+
+
+def write_findings(folder: Path, study: Study) -> None:
+    """The tables of the methods that were asked for."""
+    source, fault = study.source, study.source.fault
+    if refined := study.refinement:
+        columns = {
+            "rupture_time_s": source.rupture_time,
+            "rupture_time_std_s": refined.rupture_time_std,
+            "start_rupture_time_s": refined.start.rupture_time,
+            "rise_time_s": source.rise_time,
+            "rise_time_std_s": refined.rise_time_std,
+            **{f"{name}_resolution": each for name, each in refined.resolution.items()},
+        }
+        write_subfaults(folder / "timing.csv", fault, columns)
+    if study.resolution is not None:
+        write_subfaults(folder / "resolution.csv", fault, {"resolution": np.diag(study.resolution)})
+        np.save(folder / "resolution.npy", study.resolution)
+    if posterior := study.posterior:
+        estimate = {"slip_m": posterior.slip, "slip_std_m": posterior.std}
+        write_subfaults(folder / "posterior.csv", fault, estimate)
+        np.save(folder / "posterior_covariance_m2.npy", posterior.covariance)
+    for number, test in enumerate(study.recoveries, 1):
+        slips = {"true_slip_m": test.truth.slip, "slip_m": test.source.slip}
+        write_subfaults(folder / f"recovery_{number}.csv", fault, slips)
 
 
 def write_fit(folder: Path, fit: Fit) -> None:

@@ -2,14 +2,25 @@
 
 import base64
 import io
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import matplotlib.style
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 WIDTH = 10.0  # inches: the width of the page
 INK, FAINT, ACCENT = "#1c2430", "#7b8594", "#c2410c"
+STAR: dict[str, Any] = {
+    "marker": "*",
+    "markersize": 13,
+    "color": "white",
+    "mec": INK,
+    "clip_on": False,
+    "zorder": 5,
+}
 
 
 @contextmanager
@@ -36,3 +47,17 @@ def data_url(figure: Figure) -> str:
         buffer, format="svg", dpi=150, metadata=dict.fromkeys(["Date", "Creator", "Type"])
     )
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
+
+
+def plot() -> tuple[Figure, Axes]:
+    """One wide, low panel."""
+    figure = Figure((WIDTH, 2.8))
+    return figure, figure.add_axes((0.08, 0.18, 0.84, 0.76))
+
+
+def power_of_ten(largest: float) -> tuple[float, str]:
+    """A unit for an axis, and its name."""
+    exponent = math.floor(math.log10(largest))
+    return 10.0**exponent, "10" + str(exponent).translate(
+        str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")
+    )

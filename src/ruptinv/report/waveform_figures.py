@@ -32,7 +32,9 @@ class StationRow:
     curves: Sequence[Curves]
 
 
-def seismograms(rows: Sequence[StationRow], unit: str) -> Figure:
+def seismograms(
+    rows: Sequence[StationRow], unit: str, label: str = "Time after the origin (s)"
+) -> Figure:
     """Each station has its own scale, shared by its components."""
     everything = [curves for row in rows for curves in row.curves]
     start, end = min(c.time[0] for c in everything), max(c.time[-1] for c in everything)
@@ -88,6 +90,6 @@ def seismograms(rows: Sequence[StationRow], unit: str) -> Figure:
         [f"{tick:g}" for tick in ticks] * len(names),
     )
     axes.set(xlim=(0, right), ylim=(len(rows) - 0.45, -0.55), yticks=[])
-    axes.set_xlabel("Time after the origin (s)")
+    axes.set_xlabel(label)
     axes.spines["left"].set_visible(False)
     return figure

@@ -10,14 +10,22 @@ from ruptcore._checks import Floats
 _NEGLIGIBLE = 1e-9  # of a block's largest eigenvalue
 
 
-def _shortened(kernel: Floats, data: Floats) -> tuple[Floats, Floats]:
-    """Fewer rows with the same normal equations: filtered samples are far from independent."""
+def shortened(kernel: Floats, *data: Floats) -> list[Floats]:
+    """Fewer samples, on the last axis, with the same normal equations.
+
+    Filtered samples are far from independent.
+    """
     if kernel.shape[1] > 2 * len(kernel):
         basis = np.linalg.qr(kernel.T)[0]
     else:
         values, vectors = np.linalg.eigh(kernel.T @ kernel)
         basis = vectors[:, values > _NEGLIGIBLE * values[-1]]
-    return (kernel @ basis).T, data @ basis
+    return [each @ basis for each in (kernel, *data)]
+
+
+def shortened_if_wide(kernel: Floats, *data: Floats) -> list[Floats]:
+    """`shortened`, where that costs much less than it saves in A'A."""
+    return shortened(kernel, *data) if len(kernel) > 6 * kernel.shape[1] else [kernel, *data]
 
 
 class Blocks:
@@ -29,7 +37,8 @@ class Blocks:
         self._parts = []
         for block, kernel, data in parts:
             self.power[block] += data @ data
-            self._parts.append((block, *_shortened(kernel, data)))
+            columns, values = shortened(kernel, data)
+            self._parts.append((block, columns.T, values))
 
     def normal_equations(self, chosen: NDArray[np.bool_]) -> tuple[Floats, Floats]:
         """A'A and A'd of the chosen blocks."""

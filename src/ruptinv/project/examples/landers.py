@@ -18,7 +18,8 @@ from ruptinv.finite.observations import Stages
 from ruptinv.finite.source import SlipModel
 from ruptinv.formats.result_folder import staged, write_summary
 from ruptinv.project import tables
-from ruptinv.project.jobs import Outcome, observe, pose, write_inversion, write_synthetics
+from ruptinv.project.inverting import InversionJob, write_study
+from ruptinv.project.jobs import Outcome, observe, write_synthetics
 from ruptinv.project.load import Project
 
 _SPEEDS = {0: 2200.0, 1: 2800.0, 2: 2500.0}
@@ -84,13 +85,13 @@ def run(output: Path, threads: int | None = None, progress: Stages = silent) -> 
             folder / "waveforms", project, _with_noise(clean, project.processing(0)), ""
         )
         tables.write_slip(folder / "true_slip.csv", truth)
-        result = pose(project, observe(project), threads).solve(progress)
+        result = InversionJob(project, observe(project), threads).run(progress)
         progress("Report", 0.0)
         known = {
             "synthetic": True,
             "true_moment_nm": truth.moment,
             "slip_correlation": float(np.corrcoef(truth.slip, result.source.slip)[0, 1]),
         }
-        figures = write_inversion(folder, project, result, truth)
+        figures = write_study(folder, project, result, truth)
         summary = write_summary(folder, "example", known | figures)
     return Outcome(output, summary)

@@ -1,0 +1,1 @@
+"""Inversions in which times are unknowns too."""

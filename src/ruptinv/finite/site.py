@@ -1,0 +1,59 @@
+"""The traces of one station in one group, as one weighted vector."""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+
+from ruptcore._checks import Complexes, Floats
+from ruptinv.data.covariance import TheoryCovariance
+from ruptinv.data.records import Station
+from ruptinv.data.waveforms import Trace
+from ruptinv.finite.synthesis import Synthesis
+
+
+class Site:
+    """Its samples are those of its traces, end to end. Misfit is their plain sum of squares."""
+
+    def __init__(
+        self, group: int, station: Station, traces: list[Trace], covariance: TheoryCovariance | None
+    ) -> None:
+        self.group, self.station, self.traces = group, station, traces
+        self._covariance = covariance
+
+    @cached_property
+    def _whitening(self) -> Floats | None:
+        if self._covariance is None:
+            return None
+        axes, times = zip(*((t.record._axis, t.time) for t in self.traces), strict=True)
+        return self._covariance._whitening(self.station.name, np.array(axes), times)
+
+    @cached_property
+    def data(self) -> Floats:
+        return self.weigh(trace.values for trace in self.traces)
+
+    def weigh(self, parts: Iterable[Floats]) -> Floats:
+        """Join and weight arrays (..., sample), one a trace."""
+        weighted = [t.weight * part for t, part in zip(self.traces, parts, strict=True)]
+        joined = np.concatenate(weighted, axis=-1)
+        return joined if self._whitening is None else joined @ self._whitening
+
+    def split(self, samples: Floats) -> list[Floats]:
+        """Cut the last axis into traces."""
+        return np.split(samples, np.cumsum([len(t.time) for t in self.traces[:-1]]), axis=-1)
+
+    def along_sensors(self, spectra: Complexes) -> list[Complexes]:
+        """Each trace's component of spectra (..., ZNE, frequency)."""
+        return [np.array(trace.record._axis) @ spectra for trace in self.traces]
+
+    def synthetics(self, synthesis: Synthesis, motion: Complexes) -> list[Floats]:
+        """Each trace's synthetic, unweighted."""
+        along = self.along_sensors(motion)
+        return [synthesis.traces(each, t.span) for t, each in zip(self.traces, along, strict=True)]
+
+    def rows(self, synthesis: Synthesis, spectra: Iterable[Complexes]) -> Floats:
+        """Many weighted synthetics (source, sample), from spectra (..., frequency) a trace."""
+        return self.weigh(
+            each.reshape(-1, each.shape[-1]).view(float) @ synthesis.matrix(trace.span)
+            for trace, each in zip(self.traces, spectra, strict=True)
+        )

@@ -1,0 +1,59 @@
+"""A theory covariance as JSON."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+from ruptcore._checks import InputError, place
+from ruptinv.data.covariance import TheoryCovariance
+from ruptinv.formats.table import FilePath, read_text
+
+FORMAT, FORMAT_VERSION = "ruptinv theory covariance", 1
+_REMEDY = "make one with ruptinv calibrate"
+
+
+def write_covariance(path: FilePath, covariance: TheoryCovariance) -> None:
+    """Store a covariance for the key `covariance` of a project's waveforms."""
+    content = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "band_hz": list(covariance.band),
+        "fit": covariance.fit,
+        "stations": {name: matrix.tolist() for name, matrix in covariance.stations.items()},
+        "dt_s": covariance.dt,
+        "correlation": covariance.correlation.tolist(),
+    }
+    Path(path).write_text(json.dumps(content, indent=1) + "\n", encoding="utf-8")
+
+
+def read_covariance(path: FilePath) -> TheoryCovariance:
+    """Read what `write_covariance` or `ruptinv calibrate` wrote."""
+    text = read_text(path)
+    with place(path):
+        try:
+            content = json.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"this is not valid JSON ({error}): {_REMEDY}") from None
+        if not isinstance(content, dict) or content.get("format") != FORMAT:
+            raise InputError(f"this is not a theory covariance: {_REMEDY}")
+        if (version := content.get("format_version")) != FORMAT_VERSION:
+            raise InputError(
+                f"format_version is {version!r}, but this ruptinv reads {FORMAT_VERSION}: "
+                "upgrade it"
+            )
+        try:
+            low, high = content["band_hz"]
+            return TheoryCovariance(
+                band=(low, high),
+                fit=content["fit"],
+                stations={name: np.array(m, float) for name, m in content["stations"].items()},
+                dt=content["dt_s"],
+                correlation=content["correlation"],
+            )
+        except KeyError as error:
+            raise InputError(f"the key {error} is missing: {_REMEDY}") from None
+        except InputError:
+            raise
+        except (TypeError, ValueError, AttributeError):
+            raise InputError(f"a value has the wrong type or shape: {_REMEDY}") from None

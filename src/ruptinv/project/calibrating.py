@@ -1,0 +1,120 @@
+"""What the command `calibrate` does."""
+
+from pathlib import Path
+
+from ruptcore import LayeredModel
+from ruptcore._checks import InputError, place
+from ruptinv.fault.geometry import Hypocenter
+from ruptinv.finite.calibration import Aftershock, Band, calibrate
+from ruptinv.finite.forward import silent
+from ruptinv.finite.observations import Stages
+from ruptinv.formats.covariance_json import write_covariance
+from ruptinv.formats.model_csv import read_model
+from ruptinv.formats.result_folder import require_replaceable, staged, write_summary
+from ruptinv.formats.table import write_table
+from ruptinv.project import schema
+from ruptinv.project.jobs import Outcome
+from ruptinv.project.load import Project
+from ruptinv.report.calibration_page import write_calibration_page
+
+_OWN_KEYS = {"files", "stations", "quantity", "scale", "prefiltered", "window_s"}
+
+
+def _aftershock(
+    project: Project, group: schema.Waveforms, table: schema.Aftershock, where: str
+) -> Aftershock:
+    """Its records are treated as the group's, but chosen and weighted afresh."""
+    changes = table.model_dump(include=_OWN_KEYS, exclude_none=True)
+    changes |= {"include": table.include, "exclude": table.exclude, "weights": {}}
+    changes |= {"fit": group.fit or group.quantity, "normalize": "station", "covariance": None}
+    waveforms = project.read_waveforms(group.model_copy(update=changes), table.origin_time, where)
+    with place(where):
+        return Aftershock(
+            hypocenter=Hypocenter(table.latitude, table.longitude, 1e3 * table.depth_km),
+            strike=table.strike_deg,
+            dip=table.dip_deg,
+            rake=table.rake_deg,
+            waveforms=waveforms,
+            moment=table.moment_nm,
+            duration=table.duration_s,
+        )
+
+
+def calibration_inputs(
+    project: Project,
+) -> tuple[list[Aftershock], dict[str, LayeredModel], list[Band]]:
+    """The aftershocks, models and bands. The waveform group's own model and band come first."""
+    settings = project.settings
+    if not (table := settings.calibration):
+        raise InputError(
+            f"{project.path}: there is no [[calibration.aftershock]]: add at least one"
+        )
+    if table.group > len(settings.waveforms):
+        raise InputError(
+            f"{project.path}: [calibration]: there is no waveform group {table.group}: count from 1"
+        )
+    group = settings.waveforms[table.group - 1]
+    aftershocks = [
+        _aftershock(project, group, each, f"{project.path}: [[calibration.aftershock]] {number}")
+        for number, each in enumerate(table.aftershock, 1)
+    ]
+    names = [group.model or settings.model.file, *table.models]
+    models = {name: read_model(project.file(name)) for name in names}
+    bands = [(low, high) for low, high in (group.band_hz, *table.bands_hz)]
+    with place(f"{project.path}: [calibration]"):
+        for number, aftershock in enumerate(aftershocks, 1):
+            with place(f"aftershock {number}"):
+                for band in bands:
+                    aftershock._in_band(band)
+    return aftershocks, models, bands
+
+
+def run_calibrate(
+    project: Project, output: Path | None, threads: int | None = None, progress: Stages = silent
+) -> Outcome:
+    output = output or project.path.with_name(f"{project.path.stem}-calibration")
+    aftershocks, models, bands = calibration_inputs(project)
+    require_replaceable(output, project.inputs)
+    with place(f"{project.path}: [calibration]"):
+        tolerance = project.settings.greens.tolerance
+        result = calibrate(
+            aftershocks, models, bands, tolerance=tolerance, threads=threads, progress=progress
+        )
+    model, band = result.models[0], result.bands[0]
+    covariance = result.covariance(model, band)
+    rows = [
+        (name, *corners, k + 1, result.moments[i, j, k], trace.name, trace.variance_reduction)
+        for i, name in enumerate(result.models)
+        for j, corners in enumerate(result.bands)
+        for k, fit in enumerate(result.fits[name, corners])
+        for trace in fit.traces
+    ]
+    names = (
+        "model",
+        "low_hz",
+        "high_hz",
+        "aftershock",
+        "moment_nm",
+        "trace",
+        "variance_reduction_percent",
+    )
+    figures = {
+        "ranking": [
+            {"model": name, "band_hz": list(corners), "variance_reduction_percent": fit}
+            for name, corners, fit in result.ranking()
+        ],
+        "covariance": {"model": model, "band_hz": list(band)},
+        "warnings": list(result.warnings),
+    }
+    progress("Report", 0.0)
+    with staged(output) as folder:
+        (folder / "project.toml").write_text(project.text, encoding="utf-8")
+        write_covariance(folder / "covariance.json", covariance)
+        write_table(
+            folder / "calibration.csv", dict(zip(names, zip(*rows, strict=True), strict=True))
+        )
+        write_calibration_page(
+            folder / "report.html", project.title, project.text, result, covariance
+        )
+        summary = write_summary(folder, "calibrate", figures)
+    return Outcome(output, summary)

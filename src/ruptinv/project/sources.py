@@ -1,0 +1,120 @@
+"""The sources that a project file describes: from a table, by weights, or as a crack."""
+
+import numpy as np
+
+from ruptcore._checks import InputError, place
+from ruptinv.fault.rupture import Rupture
+from ruptinv.finite.asperities import Asperity, weighted_source
+from ruptinv.finite.crack import crack_source
+from ruptinv.finite.source import SlipModel, checked_moment, with_rise_times
+from ruptinv.formats.slip_csv import read_subfaults
+from ruptinv.project import schema
+from ruptinv.project.load import Project
+
+
+def tabulated_source(
+    project: Project, name: str, rupture: Rupture, timed: bool = True
+) -> SlipModel:
+    """The slip in a file or a result folder. Its rupture times count only if `timed`."""
+    columns = read_subfaults(path := project.slip_file(name, rupture.windows), project.fault)
+    names = [f"window_{number + 1}_m" for number in range(rupture.windows)]
+    rakes = [name.replace("_m", "_rake_deg") for name in names]
+    given = {name for name in columns if name.startswith("window_")}
+    with place(path):
+        if given not in ({*names}, {*names, *rakes}) and (given or rupture.windows > 1):
+            count = sum(name.endswith("_m") for name in given) or 1
+            if count == rupture.windows:
+                raise InputError(
+                    f"the windows' columns must be {', '.join(names)}, with either all or none "
+                    f"of {', '.join(rakes)}"
+                )
+            raise InputError(
+                f"it gives slip for {count} time window(s), but [rupture] has "
+                f"{rupture.windows}: use an inversion's windows.csv, or change windows"
+            )
+        slip = np.column_stack([columns[name] for name in (names if given else ["slip_m"])])
+        rake, rates = columns.get("rake_deg"), None
+        if rakes[0] in given:
+            rake = np.column_stack([columns[name] for name in rakes])
+        if "rise_time_s" in columns:
+            rates = with_rise_times([rupture.slip_rate] * len(slip), columns["rise_time_s"])
+        source = SlipModel(
+            *(project.fault, project.model, rupture, slip),
+            rake=rake,
+            rupture_time=columns.get("rupture_time_s") if timed else None,
+            slip_rates=rates,
+        )
+        if not np.allclose(source.slip, columns["slip_m"], atol=0.01 * slip.max()):
+            raise InputError("the windows do not add up to slip_m: change both together")
+        if not slip.any():
+            raise InputError("the slip is zero everywhere: give some")
+    return source
+
+
+def _crack(project: Project, table: schema.Crack, moment: float) -> SlipModel:
+    settings = project.settings
+    own = settings.fault.segment[project.fault._first_segment]
+    if settings.rupture.velocity_field or own.velocity_km_s or own.delay_s:
+        raise InputError(
+            "a crack has its own front: remove velocity_field, or its segment's timing"
+        )
+    if len(table.change_times_s) != len(table.velocities_km_s):
+        raise InputError("give one of velocities_km_s for each of change_times_s")
+    changes = zip(table.change_times_s, table.velocities_km_s, strict=True)
+    return crack_source(
+        project.fault,
+        project.model,
+        moment=moment,
+        radius=1e3 * table.radius_km,
+        velocity=project.velocities[0],
+        speed_changes=[(time, 1e3 * speed) for time, speed in changes],
+        centre=(1e3 * table.centre_km[0], 1e3 * table.centre_km[1]),
+        delay=settings.rupture.delay_s,
+    )
+
+
+def _asperity(table: schema.Asperity) -> Asperity:
+    return Asperity(
+        along=(1e3 * table.along_km[0], 1e3 * table.along_km[1]),
+        down=(1e3 * table.down_km[0], 1e3 * table.down_km[1]),
+        share=table.moment_percent / 100,
+        segment=table.segment - 1,
+    )
+
+
+def forward_source(project: Project) -> SlipModel:
+    """The source that [forward] describes."""
+    table, where = project.settings.forward, f"{project.path}: [forward]"
+    kinds = [table.slip, table.slip_m, table.asperity, table.crack]
+    if sum(map(bool, kinds)) > 1 or not any([*kinds, table.moment_nm]):
+        raise InputError(
+            f'{where}: give either slip = "slip.csv" or a uniform slip_m; or moment_nm, with '
+            "asperities or a crack"
+        )
+    if table.slip_m and table.moment_nm:
+        raise InputError(f"{where}: slip_m fixes the moment: remove it or moment_nm")
+    if len(project.velocities) > 1:
+        raise InputError(
+            f"{project.path}: [rupture]: a prediction needs one velocity_km_s, not a scan"
+        )
+    if table.slip:
+        source = tabulated_source(project, table.slip, project.rupture)
+        with place(where):
+            factor = checked_moment(table.moment_nm) / source.moment if table.moment_nm else 1
+        return source._with(slip=factor * source.window_slip)
+    if table.slip_m:
+        rupture = project.rupture
+        return SlipModel(project.fault, project.model, rupture, table.slip_m / rupture.windows)
+    if not table.moment_nm:
+        raise InputError(f"{where}: moment_nm is missing: add it")
+    if table.crack:
+        with place(f"{project.path}: [forward.crack]"):
+            return _crack(project, table.crack, table.moment_nm)
+    rupture, asperities = project.rupture, []
+    for number, each in enumerate(table.asperity, 1):
+        with place(f"{project.path}: [[forward.asperity]] {number}"):
+            asperities.append(_asperity(each))
+    with place(where):
+        return weighted_source(
+            project.fault, project.model, rupture, table.moment_nm, asperities=asperities
+        )

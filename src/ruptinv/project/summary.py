@@ -1,0 +1,135 @@
+"""The entries of summary.json."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ruptcore import moment_magnitude
+from ruptinv.finite.fit import Fit
+from ruptinv.finite.nonlinear.refinement import Refinement
+from ruptinv.finite.nonlinear.rupture_time import RuptureTime
+from ruptinv.finite.smoothing import TradeOff
+from ruptinv.finite.source import SlipModel
+from ruptinv.finite.study import Study
+
+
+def _plain(values: ArrayLike | None, unit: float = 1) -> Any:
+    """For JSON, which has only null for what is unknown or infinite."""
+    if values is None:
+        return None
+    array = np.asarray(values, dtype=float) / unit
+    return np.where(
+        np.isfinite(array), array.round(12) if unit != 1 else array, np.array(None)
+    ).tolist()
+
+
+def of_source(source: SlipModel) -> dict[str, Any]:
+    return {
+        "moment_nm": source.moment,
+        "mw": source.magnitude,
+        "segment_moment_nm": source.segment_moment.tolist(),
+        "window_moment_nm": source.window_moment.tolist(),
+        "peak_slip_m": float(source.slip.max()),
+        "rupture_velocity_km_s": round(source.rupture.velocity / 1e3, 12),
+    }
+
+
+def of_fit(fit: Fit) -> dict[str, Any]:
+    return {
+        "variance_reduction_percent": {"waveforms": fit.variance_reduction},
+        "warnings": list(fit.warnings),
+        "traces": [
+            {
+                "name": t.name,
+                "group": t.group + 1,
+                "variance_reduction_percent": t.variance_reduction,
+            }
+            for t in fit.traces
+        ],
+        "rejected": [{"name": v.name, "reason": v.reason} for v in fit.verdicts if not v.used],
+    }
+
+
+def _of_trade_off(curve: TradeOff) -> dict[str, Any]:
+    scores = {
+        "auto": "predicted_percent",
+        "abic": "abic",
+        "lcurve": "curvature",
+        "surface": "surface_misfit_m",
+    }
+    scan = {
+        "smoothing": curve.smoothing,
+        "fitted_percent": curve.fitted,
+        scores[curve.rule]: curve.score,
+    }
+    scan |= {} if curve.roughness is None else {"roughness_m": curve.roughness}
+    return {"smoothing_rule": curve.rule, "smoothing_scan": {k: _plain(v) for k, v in scan.items()}}
+
+
+def _of_refinement(result: Refinement) -> dict[str, Any]:
+    figures = {
+        "method": "rupture_time" if isinstance(result.method, RuptureTime) else "frequency_domain",
+        "iterations": len(result.objective) - 1,
+        "objective": _plain(result.objective),
+        "start_variance_reduction_percent": result.start_variance_reduction,
+        "start_moment_nm": result.start.moment,
+        "segment_velocity_km_s": _plain(result.segment_velocity, 1e3),
+        "segment_velocity_interval_km_s": _plain(result.segment_velocity_interval, 1e3),
+        "mean_rise_time_s": result.source._mean_rise_time,
+    }
+    if result.resolution:
+        figures["resolved"] = {name: float(each.sum()) for name, each in result.resolution.items()}
+    if scan := result.rise_time_scan:
+        figures["rise_time_scan"] = {
+            "rise_time_s": _plain(scan.rise_time),
+            "variance_reduction_percent": _plain(scan.variance_reduction),
+            "moment_nm": _plain(scan.moment),
+        }
+    return figures
+
+
+def _of_appraisal(study: Study) -> dict[str, Any]:
+    figures: dict[str, Any] = {}
+    if study.resolution is not None:
+        figures["resolved_subfaults"] = float(np.trace(study.resolution))
+    if posterior := study.posterior:
+        figures["posterior"] = {
+            "moment_nm": posterior.moment,
+            "moment_std_nm": posterior.moment_std,
+        }
+    if study.recoveries:
+        figures["recovery"] = [
+            {
+                "noise_percent": 100 * test.noise,
+                "slip_correlation": _plain(test.correlation),
+                "slip_error_percent": 100 * test.error,
+                "true_moment_nm": test.truth.moment,
+                "moment_nm": test.source.moment,
+            }
+            for test in study.recoveries
+        ]
+    return figures
+
+
+def of_study(study: Study) -> dict[str, Any]:
+    scan, errors, inversion = study.scan, study.uncertainty, study.inversion
+    figures = {
+        "moment_interval_nm": _plain(errors.moment_interval if errors else None),
+        "mw_interval": errors and [moment_magnitude(end) for end in errors.moment_interval],
+        "rupture_velocity_interval_km_s": _plain(errors.velocity_interval if errors else None, 1e3),
+        "converged": study.converged,
+        "smoothing": inversion and inversion.smoothing,
+        "velocity_scan": {
+            "rupture_velocity_km_s": _plain(scan.velocity, 1e3),
+            "variance_reduction_percent": _plain(scan.variance_reduction),
+            "moment_nm": _plain(scan.moment),
+        },
+    }
+    if inversion and inversion.trade_off:
+        figures |= _of_trade_off(inversion.trade_off)
+    if study.station_delays:
+        figures["station_delays_s"] = {s.name: delay for s, delay in study.station_delays.items()}
+    if study.refinement:
+        figures["refinement"] = _of_refinement(study.refinement)
+    return figures | _of_appraisal(study)
