@@ -170,7 +170,7 @@ class Draws:
         block.flat[:: len(free) + 1] *= 1 + 1e-10
         factor = linalg.cholesky(block.T, lower=True, overwrite_a=True, check_finite=False)
         inverse = linalg.lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
-        stiffness = len(free) / (np.einsum("ij,ij->j", inverse, inverse) @ diagonal)
+        stiffness = 3 * len(free) / (np.einsum("ij,ij->j", inverse, inverse) @ diagonal)
         own, shared, resolved = [], np.zeros((self.layers.shape[1], len(x))), 0.0
         for site, changes in zip(rows, self._errors.waves, strict=True):
             kernel, residual, waves = shortened_if_wide(*site, changes)

@@ -1,7 +1,7 @@
 """Many non-negative least-squares problems that share one matrix and lie near one solution.
 
 The alternating direction method of multipliers needs one inverse for all of them, and then only
-matrix products. Its answers are good to about a per cent, which is enough for error bars.
+matrix products. Its answers are good to a few per cent of their scatter: enough for error bars.
 """
 
 import numpy as np
@@ -10,7 +10,7 @@ from scipy.linalg import lapack
 from ruptcore._checks import Floats
 from ruptinv.solvers.linear import mirrored
 
-_RELAXATION, _TOLERANCE, _MOST_STEPS = 1.7, 2e-3, 2000
+_RELAXATION, _TOLERANCE, _MOST_STEPS = 1.7, 3e-3, 1000
 
 
 def _inverse(gram: Floats, norms: Floats, ridge: float) -> Floats:
