@@ -24,6 +24,8 @@ from ruptinv.finite.system import System, blas_for
 from ruptinv.finite.unknowns import Unknowns
 from ruptinv.greens.library import Library
 
+_KEPT_BYTES = 250e6  # of normal equations, from the scan before the smoothing is chosen
+
 
 class Problem:
     """An inversion that has been checked and planned, but has cost nearly nothing yet."""
@@ -60,6 +62,7 @@ class Problem:
             f'smoothing is left at {FIRST_GUESS}: try other values by hand, or "abic"'
         ] * starved
         self.warnings += too_few(observations) if bootstrap else []
+        self._keeps = 8 * len(self.unknowns) ** 2 * len(speeds) < _KEPT_BYTES
         self.memory = self._matrix_bytes()
         what = f"solving for {len(self.unknowns):,} unknowns"
         require_memory(self.memory, what, "use larger subfaults or fewer time windows")
@@ -81,33 +84,34 @@ class Problem:
         if self.chooses:
             # The rows are kept, twice over but thinned, and each solver has its own matrices.
             held += sum(lengths) + 5 * size * side_by_side(size, self.threads)
+            held += size * (len(self.ruptures) if self._keeps else 1)
         return 8.0 * size * (held + 8 * (self.bootstrap.replicates if self.bootstrap else 0))
 
     def solve(self, progress: Stages = silent) -> Inversion:
         with blas_for(len(self.unknowns), self.threads):
             return self._solve(progress)
 
-    def _scan(self, smoothing: float, stage: str, progress: Stages) -> tuple[list[Trial], Trial]:
-        report = partial(progress, stage)
-        return scan_velocities(self.system, self.ruptures, smoothing, self.max_delay, report)
-
-    def _choose(self, progress: Stages) -> TradeOff:
-        rupture = self.ruptures[0]
-        delays: Delays = {}
-        if len(self.ruptures) > 1 or self.max_delay:
-            best = self._scan(FIRST_GUESS, "First inversion", progress)[1]
-            rupture, delays = best.rupture, best.delays
-            del best
-        trade_off = choose(self.system, rupture, delays, partial(progress, "Smoothing"))
-        progress("Smoothing", 1.0)
-        return trade_off
+    def _scan(self, progress: Stages) -> tuple[float, TradeOff | None, list[Trial], Trial]:
+        """The smoothing, how it was chosen, the trials at that weight, and the best of them."""
+        scan = partial(scan_velocities, self.system, self.ruptures, max_delay=self.max_delay)
+        given, trade_off, first = self.regularisation.smoothing, None, list[Trial]()
+        smoothing = FIRST_GUESS if isinstance(given, str) else given
+        if self.chooses:
+            rupture = self.ruptures[0]
+            delays: Delays = {}
+            if len(self.ruptures) > 1 or self.max_delay:
+                report = partial(progress, "First inversion")
+                first, best = scan(smoothing, progress=report, keep=self._keeps)
+                rupture, delays = best.rupture, best.delays
+            trade_off = choose(self.system, rupture, delays, partial(progress, "Smoothing"))
+            progress("Smoothing", 1.0)
+            smoothing = trade_off.best
+        report = partial(progress, "Inversion")
+        return smoothing, trade_off, *scan(smoothing, progress=report, earlier=first)
 
     def _solve(self, progress: Stages) -> Inversion:
         self.observations.compute(self.threads, progress)
-        trade_off, given = self._choose(progress) if self.chooses else None, self.regularisation
-        smoothing = FIRST_GUESS if isinstance(given.smoothing, str) else given.smoothing
-        smoothing = trade_off.best if trade_off else smoothing
-        trials, best = self._scan(smoothing, "Inversion", progress)
+        smoothing, trade_off, trials, best = self._scan(progress)
         scan = Scan(
             *np.transpose(
                 [(t.rupture.velocity, t.variance_reduction, t.source.moment) for t in trials]
@@ -131,7 +135,7 @@ class Problem:
         fit = self.observations.fit(best.source, best.delays, failures + self.warnings + doubts)
         return Inversion(
             *(best.source, fit, scan, smoothing, trade_off, uncertainty, best.delays, not failures),
-            _settings=replace(given, smoothing=smoothing),
+            _settings=replace(self.regularisation, smoothing=smoothing),
             _scale=self.system.scale,
         )
 

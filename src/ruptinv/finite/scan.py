@@ -21,7 +21,7 @@ from ruptinv.finite.system import System
 
 @dataclass(eq=False)
 class Trial:
-    """The solution for one rupture. Only the best of a scan keeps its normal equations."""
+    """The solution for one rupture, and its normal equations for as long as they are wanted."""
 
     rupture: Rupture
     x: Floats
@@ -57,7 +57,10 @@ def _trial(
 
     def at(delays: Delays, settled: bool = True) -> Trial:
         nonlocal x
-        gram, target = system.normal_equations(rupture, delays, None if max_delay else progress)
+        if start and start.equations and start.rupture is rupture and start.delays == delays:
+            gram, target = start.equations
+        else:
+            gram, target = system.normal_equations(rupture, delays, None if max_delay else progress)
         x = system.solve(gram, target, smoothing, x)
         fit = variance_reduction(system.misfit(gram, target, x), observations.power)
         source = system.unknowns.source(rupture, x)
@@ -79,8 +82,13 @@ def scan_velocities(
     smoothing: float,
     max_delay: float,
     progress: Progress,
+    earlier: Sequence[Trial] = (),
+    keep: bool = False,
 ) -> tuple[list[Trial], Trial]:
-    """A trial for each rupture, and the best of them."""
+    """A trial for each rupture, and the best of them. Only that keeps its equations, unless `keep`.
+
+    `earlier` is the same scan at another smoothing.
+    """
     n, trials = len(ruptures), dict[int, Trial]()
 
     def report(fraction: float) -> None:
@@ -88,11 +96,11 @@ def scan_velocities(
 
     # From the middle outwards: it sets the weights for all, and each starts from a neighbour.
     for i in sorted(range(n), key=lambda i: abs(i - n // 2)):
-        start = trials.get(i + int(np.sign(n // 2 - i)))
+        start = earlier[i] if earlier else trials.get(i + int(np.sign(n // 2 - i)))
         trials[i] = _trial(system, ruptures[i], smoothing, max_delay, start, report)
         best = max(trials.values(), key=lambda trial: trial.variance_reduction)
         for trial in trials.values():
-            trial.equations = trial.equations if trial is best else None
+            trial.equations = trial.equations if keep or trial is best else None
     progress(1.0)
     if not best.x.any():
         raise InputError(
