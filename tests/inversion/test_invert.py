@@ -31,7 +31,9 @@ def waveforms():
 
 def solve(waveforms, fault=FAULT, rupture=RUPTURE, velocities=None, **weights):
     settings = ri.Regularisation(**{"smoothing": 0} | weights)
-    return ri.invert(fault, CRUST, waveforms, rupture, settings, velocities=velocities)
+    return ri.invert(
+        fault, CRUST, waveforms, rupture, settings, velocities=velocities, bootstrap=None
+    )
 
 
 def test_a_scan_finds_the_velocity_and_the_slip(waveforms):

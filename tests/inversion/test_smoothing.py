@@ -1,14 +1,13 @@
 """The automatic choice of smoothing."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from support.measures import relative_error
 from support.models import CRUST
-from support.scenes import BAND, BROADBAND, HYPOCENTER, RUPTURE, STATIONS, segment
+from support.scenes import BAND, BROADBAND, HYPOCENTER, RUPTURE, STATIONS, away, noisy, segment
 
 import ruptinv as ri
+from ruptinv.finite.smoothing import curvature
 from ruptinv.solvers.resampling import Blocks
 
 FAULT = ri.Fault([segment(subfault=2e3)], HYPOCENTER)
@@ -21,19 +20,18 @@ def clean():
 
 
 def solve(clean, noise, smoothing="auto", **selection):
-    size = noise * np.diff(clean.traces).std(axis=(1, 2), keepdims=True)
-    traces = clean.traces + size * np.random.default_rng(0).normal(size=clean.traces.shape)
-    waveforms = ri.Waveforms(replace(clean, traces=traces).records(), BAND, **selection)
-    return ri.invert(FAULT, CRUST, waveforms, RUPTURE, ri.Regularisation(smoothing=smoothing))
+    waveforms = ri.Waveforms(noisy(clean, noise), BAND, **selection)
+    settings = ri.Regularisation(smoothing=smoothing)
+    return ri.invert(FAULT, CRUST, waveforms, RUPTURE, settings, bootstrap=None)
 
 
 def test_noise_brings_more_smoothing_and_a_better_slip_than_either_extreme(clean):
-    quiet, noisy = solve(clean, 1), solve(clean, 15)
-    assert noisy.smoothing > quiet.smoothing
+    quiet, loud = solve(clean, 1), solve(clean, 15)
+    assert loud.smoothing > quiet.smoothing
     errors = [relative_error(solve(clean, 15, s).source.slip, SLIP) for s in (0.01, 30)]
-    assert relative_error(noisy.source.slip, SLIP) < 0.6 * min(errors)
-    assert np.all(noisy.trade_off.predicted < noisy.trade_off.fitted)
-    assert noisy.source.slip == pytest.approx(solve(clean, 15, noisy.smoothing).source.slip)
+    assert relative_error(loud.source.slip, SLIP) < 0.6 * min(errors)
+    assert np.all(loud.trade_off.predicted < loud.trade_off.fitted)
+    assert loud.source.slip == pytest.approx(solve(clean, 15, loud.smoothing).source.slip)
 
 
 def test_the_score_is_that_of_stations_left_out_by_hand(clean):
@@ -46,6 +44,55 @@ def test_the_score_is_that_of_stations_left_out_by_hand(clean):
         scores.append(100 * (1 - relative_error(own, np.array([t.observed for t in fitted])) ** 2))
     (reported,) = result.trade_off.predicted[result.trade_off.smoothing == weight]
     assert reported == pytest.approx(np.mean(scores), abs=0.5)
+
+
+@pytest.mark.parametrize("rule", ["abic", "lcurve"])
+def test_the_other_rules_also_follow_the_noise(clean, rule):
+    quiet, loud = solve(clean, 1, rule), solve(clean, 15, rule)
+    assert loud.smoothing > 3 * quiet.smoothing
+    errors = [relative_error(solve(clean, 15, s).source.slip, SLIP) for s in (0.01, 30)]
+    assert relative_error(loud.source.slip, SLIP) < 0.7 * min(errors)
+    curve = loud.trade_off
+    assert np.all(np.diff(curve.fitted) < 0)
+    assert np.all(np.diff(curve.roughness) < 0)
+    assert curve.fitted[curve.smoothing == curve.best] == pytest.approx(loud.fit.variance_reduction)
+
+
+def test_the_curvature_of_a_circle():
+    angle = np.linspace(np.pi, 1.5 * np.pi, 9)
+    assert curvature(np.exp(2 * np.cos(angle)), np.exp(2 * np.sin(angle)))[1:-1] == pytest.approx(
+        0.5
+    )
+
+
+def test_surface_offsets_choose_the_weight_that_predicts_them_unaided():
+    fault = ri.Fault([segment((5e3, 7e3), dip=90, subfault=2e3)], HYPOCENTER)
+    slip = np.outer([1, 0.9, 0.6, 0.3], np.hanning(10)[1:-1]).ravel()
+    clean = ri.forward(ri.SlipModel(fault, CRUST, RUPTURE, slip), STATIONS, BROADBAND)
+    waveforms = ri.Waveforms(noisy(clean, 15), BAND)
+    offsets = [(*away(40, 2e3 * i - 4e3), slip[i]) for i in range(8)]
+
+    def at(smoothing, **more):
+        settings = ri.Regularisation(smoothing=smoothing, **more)
+        return ri.invert(fault, CRUST, waveforms, RUPTURE, settings, bootstrap=None)
+
+    curve = at("surface", surface_slip=offsets).trade_off
+    tried = curve.best * np.array([0.1, 1, 10])
+    errors = [np.sqrt(np.mean((at(w).source.slip[:8] - slip[:8]) ** 2)) for w in tried]
+    assert errors[1] == pytest.approx(curve.score.min(), rel=1e-4)
+    assert errors[1] == min(errors)
+    with pytest.raises(ri.InputError, match="needs measured offsets"):
+        at("surface")
+
+
+def test_a_scan_after_the_choice_equals_one_at_that_weight(clean):
+    waveforms = ri.Waveforms(noisy(clean, 15), BAND)
+    options = {"velocities": [2000, 2600, 3200], "bootstrap": None}
+    chosen = ri.invert(FAULT, CRUST, waveforms, RUPTURE, **options)
+    settings = ri.Regularisation(smoothing=chosen.smoothing)
+    given = ri.invert(FAULT, CRUST, waveforms, RUPTURE, settings, **options)
+    assert chosen.scan.variance_reduction == pytest.approx(given.scan.variance_reduction)
+    assert chosen.scan.moment == pytest.approx(given.scan.moment)
 
 
 def test_too_few_stations(clean):

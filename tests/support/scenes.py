@@ -1,5 +1,7 @@
 """A small earthquake that tests can model and invert in a fraction of a second."""
 
+from dataclasses import replace
+
 import numpy as np
 from pyproj import Geod
 
@@ -30,3 +32,10 @@ RUPTURE = ri.Rupture(velocity=2600, slip_rate=Triangle(2.0), delay=0.5)
 SLIP = np.array([0.2, 1.0, 0.6, 0.0, 0.5, 1.5, 0.0, 0.3])
 SOURCE = ri.SlipModel(FAULT, CRUST, RUPTURE, SLIP)
 STATIONS = [ri.Station(f"S{i}", *away(53 * i, 12e3 + 4e3 * i), network="XX") for i in range(7)]
+
+
+def noisy(clean, share, seed=0):
+    """Records with white noise; `share` is its size over that of each station's steps."""
+    size = share * np.diff(clean.traces).std(axis=(1, 2), keepdims=True)
+    traces = clean.traces + size * np.random.default_rng(seed).normal(size=clean.traces.shape)
+    return replace(clean, traces=traces).records()

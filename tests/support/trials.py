@@ -78,3 +78,8 @@ def trial(seed, stations=10, noise=0.3, wrong=0.03, windows=1, threads=None, **b
     )
     averaged = slip.reshape(4, 2, 10, 2).mean(axis=(1, 3)).ravel()
     return Trial(result, averaged, truth.moment, rupture.velocity)
+
+
+def coverage(seed, **options):
+    """One trial on one core, for a pool of processes."""
+    return trial(seed, threads=1, **options).held()

@@ -1,7 +1,7 @@
 """First arrivals across one segment whose speed changes from subfault to subfault.
 
 They are shortest paths through a fine grid, on which each node is joined to all within a few steps.
-Paths can thus head in about a hundred directions, and are at most 0.4 % too long.
+Paths can thus head in about a hundred directions, and their times err by under 1 %.
 """
 
 import math

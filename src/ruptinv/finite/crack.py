@@ -63,7 +63,8 @@ def crack_source(
     """A crack that grows from the hypocentre, and stops everywhere at once.
 
     At every moment the slip is that of a circular crack of one stress drop, so the final slip does
-    not depend on the speeds. It lies on the hypocentre's segment, whose edges cut it off.
+    not depend on the speeds. It lies on the hypocentre's segment, whose edges cut it off. The
+    stop is blurred over the time that the front takes to cross a subfault.
 
     Args:
         moment: in N m.

@@ -55,7 +55,7 @@ class Problem:
         )
         observations.require_usable()
         rule, stations = regularisation.smoothing, len(observations.stations)
-        starved = rule == "auto" and stations < FEWEST_STATIONS
+        starved = isinstance(rule, str) and rule == "auto" and stations < FEWEST_STATIONS
         self.chooses = isinstance(rule, str) and not starved
         self.warnings = [
             f"cross-validation needs {FEWEST_STATIONS} stations and there are {stations}, so the "
