@@ -3,19 +3,9 @@
 import numpy as np
 import obspy
 import pytest
-from support.projects import FORWARD, INVERT, contents, run, succeed
+from support.projects import FORWARD, INVERT, refused, succeed
 
 from ruptinv.project import inverting
-
-
-def refused(project, *arguments, output="result"):
-    before = contents(project)
-    result = run(*arguments, "--output", project / output)
-    assert result.exit_code == 2, result.output
-    assert len(result.stderr.splitlines()) == 1
-    assert contents(project) == before
-    assert not list(project.glob(".ruptinv-*"))
-    return result.stderr
 
 
 @pytest.mark.parametrize("command", ["check", "invert"])

@@ -23,6 +23,13 @@ def test_a_project_builds_the_library_that_it_needs(project):
     assert "vs of its layer 2 is 3500, not 3600" in run("invert", path).stderr
 
 
+def test_its_library_is_long_enough_for_station_delays(project):
+    path = project / "invert.toml"
+    path.write_text(INVERT + 'max_station_delay_s = 20\n[greens]\nstore = "crust.zarr"\n')
+    assert run("greens", "build", path).exit_code == 0
+    assert run("check", path).exit_code == 0
+
+
 def test_stations_with_their_own_models_and_libraries(project):
     (project / "soft.csv").write_text(MODEL.replace("2.5", "2.0"))
     text = FORWARD.replace("0.8]", "0.2]")

@@ -25,6 +25,18 @@ def test_landers_in_one_window(outside_data, tmp_path):
     assert 4e19 <= summary["moment_nm"] <= 7e19
 
 
+@pytest.mark.parametrize(("method", "gain"), [("rupture_time", 2), ("frequency_domain", 8)])
+def test_freeing_the_times_improves_on_one_window(outside_data, tmp_path, method, gain):
+    text = (HERE / "landers_1992_single.toml").read_text()
+    (tmp_path / "p.toml").write_text(f"{text}\n[uncertainty]\nreplicates = 0\n[{method}]\n")
+    data = outside_data("landers_1992")
+    summary = succeed("invert", tmp_path / "p.toml", "--data", data, output=tmp_path / "out")
+    linear = max(summary["velocity_scan"]["variance_reduction_percent"])
+    assert summary["variance_reduction_percent"]["waveforms"] > linear + gain
+    assert 4e19 <= summary["moment_nm"] <= 9e19
+    assert summary["converged"]
+
+
 def test_landers_in_three_windows(outside_data, tmp_path):
     summary = invert("landers_1992", outside_data("landers_1992"), tmp_path)
     assert summary["variance_reduction_percent"]["waveforms"] >= 55
@@ -56,8 +68,16 @@ def test_the_true_siv_source_predicts_the_benchmark_records(outside_data):
 def test_siv_slip_is_recovered(outside_data, tmp_path):
     data = outside_data("siv_inv1")
     summary = invert("siv_inv1", data, tmp_path)
-    truth = np.reshape(column(data / "true_slip.csv", "slip_m"), (9, 2, 18, 2)).mean(axis=(1, 3))
-    error = np.array(column(tmp_path / "siv_inv1/slip.csv", "slip_m")) - truth.ravel()
+    fine = np.reshape(column(data / "true_slip.csv", "slip_m"), (18, 36))
+    truth = fine.reshape(9, 2, 18, 2).mean(axis=(1, 3))
+    slip, std = (
+        np.reshape(column(tmp_path / "siv_inv1/slip.csv", name), (9, 18))
+        for name in ("slip_m", "slip_std_m")
+    )
+    error = slip - truth
+    assert np.corrcoef(np.kron(slip, np.ones((2, 2))).ravel(), fine.ravel())[0, 1] >= 0.92
+    assert np.corrcoef(slip.ravel(), truth.ravel())[0, 1] >= 0.95
+    assert np.mean(np.abs(error) < 1.645 * std) > 0.8
     assert summary["moment_nm"] == pytest.approx(1.054e19, rel=0.05)
     assert np.linalg.norm(error) < 0.3 * np.linalg.norm(truth)
     assert summary["variance_reduction_percent"]["waveforms"] > 99
@@ -66,5 +86,6 @@ def test_siv_slip_is_recovered(outside_data, tmp_path):
 def test_laquila_from_raw_accelerograms_and_gps(outside_data, tmp_path):
     summary = invert("laquila_2009", outside_data("laquila_2009"), tmp_path)
     assert len(summary["traces"]) == 24
-    assert summary["moment_nm"] == pytest.approx(3.1e18, rel=0.25)
-    assert summary["variance_reduction_percent"]["waveforms"] > 70
+    assert 2.6e18 <= summary["moment_nm"] <= 3.7e18
+    assert 0.45 <= summary["peak_slip_m"] <= 0.9
+    assert summary["variance_reduction_percent"]["waveforms"] >= 72

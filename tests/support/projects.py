@@ -76,3 +76,13 @@ def column(path, name):
 
 def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def refused(project, *arguments, output="result"):
+    before = contents(project)
+    result = run(*arguments, "--output", project / output)
+    assert result.exit_code == 2, result.output
+    assert len(result.stderr.splitlines()) == 1
+    assert contents(project) == before
+    assert not list(project.glob(".ruptinv-*"))
+    return result.stderr

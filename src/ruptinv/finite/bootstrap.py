@@ -86,10 +86,14 @@ def spread(replicates: Floats, estimate: Floats | float) -> Floats:
 
 
 def interval(replicates: Floats, estimate: float) -> tuple[float, float]:
-    """For a positive quantity: 90 %, symmetric in the logarithm."""
+    """For a positive quantity: 90 %, from the scatter of its logarithm.
+
+    If the replicates lie above the estimate, as non-negative slip makes moments do, the estimate is
+    likely to lie above the truth. So their shift widens the other side.
+    """
     logs = np.log(np.maximum(replicates / estimate, 0.01))
-    factor = float(np.exp(SIGMAS * spread(logs, 0.0)))
-    return estimate / factor, estimate * factor
+    below, above = (SIGMAS * np.hypot(logs.std(), max(sign * logs.mean(), 0)) for sign in (1, -1))
+    return estimate * float(np.exp(-below)), estimate * float(np.exp(above))
 
 
 def too_few(observations: Observations) -> list[str]:

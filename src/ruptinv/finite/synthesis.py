@@ -82,7 +82,8 @@ class Synthesis:
         start = operator.processing.window[0]
         self._first = math.floor(-start / operator.step + 1e-9)
         self._offset = start + self._first * operator.step
-        npts = math.ceil((operator.end + advance) / operator.step) + 2
+        self.end = operator.end + advance
+        npts = math.ceil(self.end / operator.step) + 2
         self.sampling = plan_sampling(
             self.geometry, operator.step, npts, operator.max_frequency, tolerance
         )
@@ -90,7 +91,7 @@ class Synthesis:
         self._spectra: Callable[[int, Progress | None], Complexes]
         if library:
             library._require_band(operator.max_frequency)
-            library._require_window(operator.end + advance)
+            library._require_window(self.end)
             stencils = library._stencils(self.geometry, frequency)
             self._spectra = partial(library._spectra, stencils, self.sampling)
             self.memory = library._bytes(stencils, self.sampling)

@@ -94,7 +94,7 @@ def in_depth(
     result = Stencils(np.zeros(shape, np.intp), np.zeros(shape), np.full(len(targets), np.inf))
     omega, layers = 2 * math.pi * frequency, model.layer_index(targets)
     decay = omega / slowest_wave(model, frequency)
-    for layer in np.unique(layers):
+    for layer in np.unique(layers).tolist():
         here, own = layers == layer, np.flatnonzero(model.layer_index(nodes) == layer)
         if not len(own):
             continue

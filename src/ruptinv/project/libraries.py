@@ -43,7 +43,8 @@ def _needs(project: Project, group: int) -> list[Synthesis]:
     if all(table.files for table in tables.waveforms):
         observations = observe(project)
         with place(project.path):
-            observations.plan(project.slowest_rupture._slowest, tolerance, ())
+            most = tables.inversion.max_station_delay_s
+            observations.plan(project.slowest_rupture._slowest, tolerance, (), most)
         parts += _numbered(observations)
     if project.predicts or not parts:
         source, (stations, recorded) = forward_source(project), forward_inputs(project)
@@ -77,7 +78,7 @@ def _derived(parts: list[Synthesis]) -> dict[str, Any]:
     }
     # A margin, so that the same library serves slower ruptures and their finer point sources.
     widened = {key: [low / 2, high * 1.05] for key, (low, high) in spans.items()}
-    duration = max(part.operator.end for part in parts)
+    duration = max(part.end for part in parts)
     return widened | {"max_frequency_hz": band, "duration_s": duration}
 
 

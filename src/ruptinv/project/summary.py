@@ -1,11 +1,14 @@
 """The entries of summary.json."""
 
+from collections import Counter
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ruptcore import moment_magnitude
+from ruptinv.data.records import Station
 from ruptinv.finite.fit import Fit
 from ruptinv.finite.nonlinear.refinement import Refinement
 from ruptinv.finite.nonlinear.rupture_time import RuptureTime
@@ -112,6 +115,15 @@ def _of_appraisal(study: Study) -> dict[str, Any]:
     return figures
 
 
+def _by_name(delays: Mapping[Station, float]) -> dict[str, float]:
+    """Two sites can share a name, as an accelerometer and a GNSS antenna do."""
+    uses = Counter(station.name for station in delays)
+    return {
+        s.name + f" at {s.latitude}, {s.longitude}, {s.depth:g} m" * (uses[s.name] > 1): delay
+        for s, delay in delays.items()
+    }
+
+
 def of_study(study: Study) -> dict[str, Any]:
     scan, errors, inversion = study.scan, study.uncertainty, study.inversion
     figures = {
@@ -129,7 +141,7 @@ def of_study(study: Study) -> dict[str, Any]:
     if inversion and inversion.trade_off:
         figures |= _of_trade_off(inversion.trade_off)
     if study.station_delays:
-        figures["station_delays_s"] = {s.name: delay for s, delay in study.station_delays.items()}
+        figures["station_delays_s"] = _by_name(study.station_delays)
     if study.refinement:
         figures["refinement"] = _of_refinement(study.refinement)
     return figures | _of_appraisal(study)

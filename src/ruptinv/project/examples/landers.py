@@ -32,7 +32,7 @@ _ASPERITIES = [
     (2, slice(0, 4), slice(4, 11), 2.0, 4.0),
     (2, slice(0, 3), slice(6, 9), 4.0, 4.0),
 ]
-_NOISE = 1.0  # its power in the band, over that of the station's signal
+_BROADBAND = Processing(band=(0, 0.5), window=(-20, 120), zero_phase=True, dt=0.25)
 _SEED = 1992
 
 
@@ -50,8 +50,8 @@ def _true_source(project: Project) -> SlipModel:
     return SlipModel(fault, project.model, rupture, slip, slip_rates=[*map(Triangle, rise_time)])
 
 
-def _with_noise(clean: Synthetics, processing: Processing) -> Synthetics:
-    """Add white noise, scaled at each station by what the project's filter and window leave."""
+def _with_noise(clean: Synthetics, processing: Processing, share: float = 1.0) -> Synthetics:
+    """Add white noise that, after filter and window, has `share` of each station's power."""
     noise = np.random.default_rng(_SEED).normal(size=clean.traces.shape)
     operator, power = Operator(processing, [clean.dt]), []
     for traces in (clean.traces, noise):
@@ -60,7 +60,7 @@ def _with_noise(clean: Synthetics, processing: Processing) -> Synthetics:
             span = operator.span(record, 0.0)
             sums.append(np.sum(operator.observed(record, span, 0.0, operator.samples(span)) ** 2))
         power.append(np.reshape(sums, (-1, 3)).sum(axis=1))
-    size = np.sqrt(_NOISE * power[0] / power[1])
+    size = np.sqrt(share * power[0] / power[1])
     return replace(clean, traces=clean.traces + size[:, None, None] * noise)
 
 
@@ -75,9 +75,8 @@ def run(output: Path, threads: int | None = None, progress: Stages = silent) -> 
             (folder / copy).write_bytes((files(__package__) / name).read_bytes())
         project = Project(folder / "project.toml")
         truth = _true_source(project)
-        broadband = Processing(band=(0, 0.5), window=(-20, 120), zero_phase=True, dt=0.25)
         clean = forward(
-            *(truth, project.stations(0), broadband),
+            *(truth, project.stations(0), _BROADBAND),
             threads=threads,
             progress=lambda stage, done: progress(f"Test records: {stage}", done),
         )
