@@ -114,7 +114,8 @@ def test_resolution_posterior_and_recovery(project):
         project,
         INVERT
         + '[uncertainty]\nresolution = true\n[posterior]\nslip = "table.csv"\nslip_std_m = 1\n'
-        + '[[recovery]]\ncheckerboard_km = 4\n[[recovery]]\nslip = "table.csv"\nnoise_percent = 5\n',
+        + "[[recovery]]\ncheckerboard_km = 4\n"
+        + '[[recovery]]\nslip = "table.csv"\nnoise_percent = 5\n',
     )
     out = project / "out"
     assert np.trace(np.load(out / "resolution.npy")) == pytest.approx(summary["resolved_subfaults"])

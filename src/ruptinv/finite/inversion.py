@@ -18,9 +18,16 @@ from ruptinv.finite.observations import Delays, Observations, Stages
 from ruptinv.finite.regularisation import Regularisation
 from ruptinv.finite.result import Inversion, Scan
 from ruptinv.finite.scan import Trial, scan_velocities, slip_errors
-from ruptinv.finite.smoothing import FEWEST_STATIONS, FIRST_GUESS, TradeOff, choose, side_by_side
+from ruptinv.finite.smoothing import (
+    FEWEST_STATIONS,
+    FIRST_GUESS,
+    FOLDS,
+    TradeOff,
+    choose,
+    side_by_side,
+)
 from ruptinv.finite.source import SlipModel
-from ruptinv.finite.system import System, blas_for
+from ruptinv.finite.system import LARGE, System, blas_for
 from ruptinv.finite.unknowns import Unknowns
 from ruptinv.greens.library import Library
 
@@ -84,7 +91,7 @@ class Problem:
         if self.chooses:
             # The rows are kept, twice over but thinned, and each solver has its own matrices.
             held += sum(lengths) + 5 * size * side_by_side(size, self.threads)
-            held += size * (len(self.ruptures) if self._keeps else 1)
+            held += size * ((len(self.ruptures) if self._keeps else 1) + FOLDS * (size < LARGE))
         return 8.0 * size * (held + 8 * (self.bootstrap.replicates if self.bootstrap else 0))
 
     def solve(self, progress: Stages = silent) -> Inversion:

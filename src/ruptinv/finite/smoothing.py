@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import TypeVar
 
 import numpy as np
@@ -87,11 +87,15 @@ def _cross_validate(
     system.scale = system.scale or system.constraints.scale(gram)
     slips: list[Floats | None] = [None] * folds
 
+    @lru_cache(maxsize=folds if len(gram) < LARGE else 0)
+    def without(fold: int) -> tuple[Floats, Floats]:
+        own_gram, own_target = blocks.normal_equations(np.arange(stations) % folds == fold)
+        return gram - own_gram, target - own_target
+
     def trial(weight: float, fold: int) -> tuple[float, float]:
         out = np.arange(stations) % folds == fold
-        own_gram, own_target = blocks.normal_equations(out)
         share = 1 - out @ blocks.power / power
-        x = system.solve(gram - own_gram, target - own_target, weight, slips[fold], share)
+        x = system.solve(*without(fold), weight, slips[fold], share)
         slips[fold] = x
         return blocks.misfit(x, ~out) / (folds - 1), blocks.misfit(x, out)
 

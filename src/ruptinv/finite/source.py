@@ -179,6 +179,7 @@ class SlipModel:
         owner = np.repeat(np.arange(len(fault)), per_side**2)
         onset = self._front(fault.segment_index[owner], np.concatenate(places))
         onset = np.maximum(onset + self._time_shift[owner], 0)[:, None] + lags
+        onset *= self._moments[owner] != 0  # so that the axis ends with the slip
         longest = max(rate.duration for rate in self._slip_rates)
         if dt is None:
             dt = float(f"{(onset.max() + longest) / 500:.1g}")

@@ -30,8 +30,8 @@ def _errors(study: Study) -> Iterator[Section]:
         "Error bars",
         f"From {settings.replicates} replicates (seed {settings.seed}) that redraw the stations, "
         f"change the layers' speeds by {100 * settings.model_error:g} % and add unresolved "
-        "roughness. They leave out errors of the fault's geometry, of any timing that was set by "
-        "hand, and the lowering of peaks by the smoothing.",
+        "roughness. They leave out errors of the fault's geometry and of any timing, offset or "
+        "moment that was given, and the lowering of peaks by the smoothing.",
     )
     section.add(
         _small_map(source.fault, errors.slip_std, "Standard deviation (m)", "Purples"),

@@ -16,10 +16,7 @@ from ruptinv.finite import bootstrap as resampling
 from ruptinv.finite.bootstrap import DEFAULT_BOOTSTRAP, Bootstrap, Uncertainty, interval, spread
 from ruptinv.finite.fit import Fit
 from ruptinv.finite.forward import silent
-from ruptinv.finite.nonlinear.frequency_domain import (
-    FrequencyDomain,
-    SpectralProblem,
-)
+from ruptinv.finite.nonlinear.frequency_domain import FrequencyDomain, SpectralProblem
 from ruptinv.finite.nonlinear.rupture_time import RuptureTime, TimeProblem
 from ruptinv.finite.observations import Delays, Observations, Stages
 from ruptinv.finite.result import Inversion, planned_for
@@ -120,8 +117,8 @@ def _scan_rise_time(
     delays: Delays,
     method: FrequencyDomain,
     progress: Progress,
-) -> tuple[RiseTimeScan, SlipModel, list[str]]:
-    """Section 4.5: the scan, the start with the best rise time, and any failures."""
+) -> tuple[RiseTimeScan, SlipModel, list[str], list[str]]:
+    """Section 4.5: the scan, the start with the best rise time, any failures and any doubts."""
     starts, rows, failures = [], [], []
     for done, rise in enumerate(method.rise_times):
         progress(done / len(method.rise_times))
@@ -142,7 +139,12 @@ def _scan_rise_time(
         failures += _unfinished(f"the inversion at a rise time of {rise:g} s", descent)
     progress(1.0)
     scan = RiseTimeScan(*np.transpose(rows))
-    return scan, starts[scan.variance_reduction.argmax()], failures
+    best = int(scan.variance_reduction.argmax())
+    doubts = [
+        f"the best rise time, {scan.rise_time[best]:g} s, is at the edge of the scan: widen it, "
+        "unless it is too short for the band to resolve"
+    ] * (len(rows) > 1 and best in (0, len(rows) - 1))
+    return scan, starts[best], failures, doubts
 
 
 def _with_errors(
@@ -210,17 +212,9 @@ def improve(
             name, source = "frequency-domain", given
             if method.rise_times:
                 report = partial(progress, "Rise times")
-                scan, source, failures = _scan_rise_time(
+                scan, source, failures, doubts = _scan_rise_time(
                     observations, given, delays, method, report
                 )
-                if len(scan.rise_time) > 1 and scan.variance_reduction.argmax() in (
-                    0,
-                    len(scan.rise_time) - 1,
-                ):
-                    doubts.append(
-                        f"the best rise time, {source.rise_time[0]:g} s, is at the edge of the "
-                        "scan: widen it, unless it is too short for the band to resolve"
-                    )
             problem = SpectralProblem(observations, source, delays, method)
         descent = _descend(problem, method, partial(progress, "Iterations"))
         progress("Iterations", 1.0)
