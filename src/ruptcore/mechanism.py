@@ -30,6 +30,23 @@ def double_couple(
     return slip[..., i] * normal[..., j] + slip[..., j] * normal[..., i]
 
 
+def orientation(normal: Floats, slip: Floats) -> tuple[float, float, float]:
+    """Strike, dip and rake of the plane with this unit normal, on which the slip is so directed."""
+    if normal[2] > 0:
+        normal, slip = -normal, -slip
+    strike = math.degrees(math.atan2(-normal[0], normal[1])) % 360
+    dip = math.degrees(math.acos(min(-normal[2], 1)))
+    along, down, _ = fault_axes(strike, dip)
+    return strike, dip, math.degrees(math.atan2(-slip @ down, slip @ along))
+
+
+def nodal_planes(tensor: ArrayLike) -> list[tuple[float, float, float]]:
+    """Both planes of the double couple that is nearest to a tensor, the shallower first."""
+    vectors = np.linalg.eigh(np.asarray(tensor)[[[0, 3, 4], [3, 1, 5], [4, 5, 2]]])[1]
+    one, other = ((vectors[:, 2] + sign * vectors[:, 0]) / math.sqrt(2) for sign in (1, -1))
+    return sorted([orientation(one, other), orientation(other, one)], key=lambda plane: plane[1])
+
+
 def moment_magnitude(moment: float) -> float:
     """Mw = (log10 M0 - 9.1) / 1.5, for a moment in N m."""
     return (math.log10(positive("moment", moment)) - 9.1) / 1.5

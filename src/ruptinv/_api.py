@@ -7,11 +7,14 @@ from ruptinv.data.records import Record, Station
 from ruptinv.data.waveforms import Waveforms
 from ruptinv.fault.geometry import Fault, Hypocenter, Segment
 from ruptinv.fault.rupture import Rupture
+from ruptinv.finite.alignment import align
 from ruptinv.finite.appraisal import appraise
 from ruptinv.finite.asperities import Asperity, weighted_source
 from ruptinv.finite.bootstrap import Bootstrap
 from ruptinv.finite.calibration import Aftershock, calibrate
+from ruptinv.finite.comparison import compare_slip
 from ruptinv.finite.crack import crack_source
+from ruptinv.finite.exchange import imported_source, write_rupture
 from ruptinv.finite.fit import Fit
 from ruptinv.finite.forward import Synthetics, compare, forward
 from ruptinv.finite.inversion import invert
@@ -22,11 +25,14 @@ from ruptinv.finite.regularisation import Regularisation
 from ruptinv.finite.result import Inversion
 from ruptinv.finite.source import SlipModel
 from ruptinv.formats.covariance_json import read_covariance, write_covariance
+from ruptinv.formats.events import read_event
 from ruptinv.formats.exports import export_library
-from ruptinv.formats.model_csv import read_model
-from ruptinv.formats.seismograms import read_records
+from ruptinv.formats.layers import read_model
+from ruptinv.formats.records import read_records
+from ruptinv.formats.ruptures import read_rupture
 from ruptinv.formats.stations_csv import read_stations
 from ruptinv.greens.build import build_library
 from ruptinv.greens.interpolation import library_grid
 from ruptinv.greens.library import Library
+from ruptinv.project.results import read_result
 from ruptinv.solvers.nnls import SolverError

@@ -42,8 +42,9 @@ def test_a_model_however_it_was_saved(tmp_path, content):
         ("1.98", "1,98", "line 2: there are 7 values for 6 columns"),
         ("1.5,", "#REF!,", "line 3: top_km is '#REF!'"),
         (",30", "", "line 2: qs is empty"),
-        ("top_km", "thickness_km", "no column top_km"),
-        (MODEL.split()[0], "", "no header"),
+        ("top_km", "thickness_km", "line 2: its thickness is not above zero"),
+        ("top_km", "bottom_km", "no column top_km"),
+        (MODEL, MODEL[39:].replace("inf", "500"), "no header"),
     ],
 )
 def test_a_bad_model_names_file_and_line(tmp_path, old, new, message):

@@ -8,9 +8,9 @@ from typing import Annotated
 import typer
 
 from ruptinv._version import __version__
-from ruptinv.cli import greens
+from ruptinv.cli import files, greens
 from ruptinv.cli.console import one_message, print_ranking, print_result, progress_bars
-from ruptinv.cli.options import Data, Output, ProjectFile, Threads
+from ruptinv.cli.options import Data, Figures, Output, ProjectFile, Threads, figure_kinds
 
 app = typer.Typer(
     help="Earthquake rupture models from near-source seismograms. Try: ruptinv example",
@@ -20,6 +20,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
+app.add_typer(files.app)
 app.add_typer(greens.app, name="greens")
 
 
@@ -79,7 +80,11 @@ def check(
 
 @app.command()
 def invert(
-    project: ProjectFile, data: Data = None, output: Output = None, threads: Threads = None
+    project: ProjectFile,
+    data: Data = None,
+    output: Output = None,
+    threads: Threads = None,
+    figures: Figures = "",
 ) -> None:
     """Find the slip that fits the records.
 
@@ -90,13 +95,19 @@ def invert(
         from ruptinv.project.load import Project
 
         with progress_bars() as progress:
-            outcome = run_invert(Project(project, data), output, threads, progress)
+            outcome = run_invert(
+                Project(project, data), output, threads, progress, figure_kinds(figures)
+            )
         print_result(outcome.folder, outcome.summary)
 
 
 @app.command()
 def forward(
-    project: ProjectFile, data: Data = None, output: Output = None, threads: Threads = None
+    project: ProjectFile,
+    data: Data = None,
+    output: Output = None,
+    threads: Threads = None,
+    figures: Figures = "",
 ) -> None:
     """Compute seismograms from a given slip.
 
@@ -107,7 +118,9 @@ def forward(
         from ruptinv.project.load import Project
 
         with progress_bars() as progress:
-            outcome = run_forward(Project(project, data), output, threads, progress)
+            outcome = run_forward(
+                Project(project, data), output, threads, progress, figure_kinds(figures)
+            )
         print_result(outcome.folder, outcome.summary)
 
 

@@ -65,6 +65,11 @@ def _warn(summary: dict[str, Any]) -> None:
         print(f"Warning: {warning}", file=sys.stderr)
 
 
+def print_lines(lines: list[str]) -> None:
+    for line in lines:
+        print(line, file=sys.stderr if line.startswith("Warning:") else sys.stdout)
+
+
 def print_ranking(folder: Path, summary: dict[str, Any]) -> None:
     _warn(summary)
     print("Variance reduction, band and model")

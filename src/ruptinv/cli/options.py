@@ -17,3 +17,13 @@ Output = Annotated[
 Threads = Annotated[
     int | None, typer.Option(min=1, metavar="N", help="By default one a processor.")
 ]
+Figures = Annotated[
+    str, typer.Option(metavar="KINDS", help="Also save the report's figures: png, pdf or png,pdf.")
+]
+
+
+def figure_kinds(text: str) -> list[str]:
+    from ruptcore._checks import one_of
+
+    kinds = dict.fromkeys(text.lower().replace(",", " ").split())
+    return [one_of("--figures", kind, ("png", "pdf", "svg")) for kind in kinds]

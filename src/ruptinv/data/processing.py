@@ -20,13 +20,14 @@ class Processing:
         band: corners of a Butterworth band-pass in Hz. A lower corner of 0 makes it a low-pass.
         window: start and end in s after the origin time.
         fit: what is compared: "displacement", "velocity" or "acceleration".
-        quantity: what the records hold; by default the same as `fit`.
+        quantity: what the records hold; by default what they say, or else the same as `fit`.
         zero_phase: filter forwards and backwards, which squares the gain. Otherwise it is causal.
         corners: the number of poles at each corner.
         prefiltered: the records already carry this filter, so only synthetics get it.
         filter_dt: the sampling interval in s at which the filter works, if not each record's own.
             It matters for prefiltered records that were decimated afterwards.
         dt: the sampling interval of the traces in s; by default about 1 / (8 times the top corner).
+        correct_baseline: take the drift out of accelerograms in a way that keeps the static offset.
     """
 
     band: tuple[float, float]
@@ -38,6 +39,7 @@ class Processing:
     prefiltered: bool = False
     filter_dt: float | None = None
     dt: float | None = None
+    correct_baseline: bool = False
 
     def __post_init__(self) -> None:
         for name in ("band", "window"):

@@ -1,7 +1,7 @@
 """Stations and their records, as they were recorded."""
 
 import math
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 
@@ -51,6 +51,9 @@ class Record:
         direction: the sensor's unit vector (up, north, east), if not the channel's; NaN if unknown.
         source: the file, for messages.
         notes: doubts to pass on to the user if the record is used.
+        quantity: "displacement", "velocity" or "acceleration", if the file or a response says so.
+        timed: false if the file has no absolute time, so that `start` means nothing yet.
+        high_pass: the corner in Hz under which the archive has filtered it, if known.
     """
 
     station: Station
@@ -63,6 +66,11 @@ class Record:
     direction: tuple[float, float, float] | None = None
     source: str = ""
     notes: tuple[str, ...] = ()
+    quantity: str | None = None
+    timed: bool = True
+    high_pass: float = 0.0
+    _label: str | None = field(default=None, repr=False)  # a quantity that may be stale
+    _problem: str = field(default="", repr=False)  # why it cannot be used, and the remedy
 
     def __post_init__(self) -> None:
         values: Floats = np.ma.filled(np.ma.array(self.values, dtype=float, copy=True), np.nan)

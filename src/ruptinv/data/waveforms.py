@@ -8,9 +8,11 @@ import numpy as np
 
 from ruptcore import LayeredModel
 from ruptcore._checks import Floats, InputError, one_of, positive, suggestion
+from ruptinv.data.baseline import corrected
 from ruptinv.data.covariance import TheoryCovariance
 from ruptinv.data.operator import Operator, Span
-from ruptinv.data.processing import UNITS, Processing
+from ruptinv.data.processing import DERIVATIVES, UNITS, Processing
+from ruptinv.data.quality import clipping, copies
 from ruptinv.data.records import Record, Station
 
 _IMPLAUSIBLE = {"displacement": 30, "velocity": 8, "acceleration": 50}
@@ -66,6 +68,12 @@ class Waveforms:
                         f"{key} names {name!r}, which matches no record{suggestion(name, known)}: "
                         "correct or remove it"
                     )
+        stated = [r.quantity for r in self.records if r.quantity and not self._choice(r)]
+        if stated and not self.processing.quantity:
+            commonest = max(DERIVATIVES, key=stated.count)
+            object.__setattr__(self, "processing", replace(self.processing, quantity=commonest))
+        if self.processing.correct_baseline and self.processing._recorded != "acceleration":
+            raise InputError("only accelerograms have a baseline to correct: remove that setting")
 
     def _choice(self, record: Record) -> str | None:
         """How the user has left the record out, if so."""
@@ -120,6 +128,18 @@ def _screen(group: Waveforms, record: Record) -> None:
     p = group.processing
     if reason := group._choice(record):
         raise _Rejected(reason)
+    if record._problem:
+        raise InputError(record._problem)
+    if not record.timed:
+        raise _Rejected(
+            f'it has no absolute time: give start_s = {{ "{record.station.code}" = seconds after '
+            'the origin }, or start_s = "auto" to find it by correlation'
+        )
+    if record.quantity not in (None, p._recorded):
+        raise InputError(
+            f"it holds {record.quantity}, not {p._recorded}: correct quantity, or give it a group "
+            "of its own"
+        )
     if min(record.end, p.window[1]) - max(record.start, p.window[0]) < min(
         2 / p.band[1], (p.window[1] - p.window[0]) / 2
     ):
@@ -131,8 +151,8 @@ def _screen(group: Waveforms, record: Record) -> None:
         raise InputError("the station has no coordinates: add it to the station file")
     if record._axis is None:
         raise InputError(
-            "the sensor's direction is unknown or contradicts the channel's name: rotate to Z, N "
-            "and E or correct the header's cmpaz and cmpinc"
+            "the sensor's direction is unknown or contradicts the channel's name: give "
+            f'azimuth_deg = {{ "{record.name}" = degrees east of north }}'
         )
     if p.band[1] * record.dt >= 0.5:
         raise InputError(
@@ -148,14 +168,17 @@ def _process(operator: Operator, record: Record, first_arrival: float) -> Trace:
             f"no signal: the {'window' if window[1] < record.end else 'record'} ends before any "
             f"wave can arrive, at {first_arrival:.1f} s"
         )
+    if operator.processing.correct_baseline and np.ptp(record.values) != 0:
+        record = corrected(record, first_arrival)
     span = operator.span(record, first_arrival)
     time, raw = operator.used(record, span)
     if not (good := np.isfinite(raw)).all():
         raise InputError(
-            f"it has a gap or a NaN at {time[good.argmin()]:.2f} s after the origin time: repair it"
+            f"it has a gap or a NaN at {time[good.argmin()]:.2f} s after the origin time: end the "
+            "window sooner, repair it"
         )
     if np.ptp(raw) == 0:
-        raise _Rejected("no signal: every sample is the same")
+        raise _Rejected("no signal: every sample is the same, so the channel is dead")
     samples = operator.samples(span, start=min(window[0], 0))
     values = operator.observed(record, span, first_arrival, samples)
     inside = samples >= 0
@@ -192,6 +215,16 @@ def _doubts(group: Waveforms, traces: list[Trace]) -> list[str]:
         t.record.name: float(np.nanmax(t.record.values) - np.nanmin(t.record.values)) / 2
         for t in traces
     }
+    records, low = [trace.record for trace in traces], group.processing.band[0]
+    warnings += [line for r in records for line in clipping(r.name, r.values)] + copies(records)
+    if filtered := [r for r in records if r.high_pass > 1.001 * low]:
+        warnings.append(
+            f"the archive has filtered {', '.join(sorted({r.station.name for r in filtered}))} "
+            f"under as much as {max(r.high_pass for r in filtered):g} Hz, but the band starts at "
+            f"{low:g} Hz: raise it, or the moment will be too low"
+        )
+    if odd := [r for r in records if r._label not in (None, quantity)]:
+        warnings.append(f"the header of {odd[0].name} says {odd[0]._label}: is {quantity} right?")
     if group.covariance:
         warnings += group.covariance._unknown({t.record.station.name for t in traces})
     if peaks and max(peaks.values()) > _IMPLAUSIBLE[quantity]:
@@ -223,7 +256,7 @@ def prepare(group: Waveforms, first_arrival: Callable[[Station], float]) -> Prep
     def add(record: Record) -> None:
         trace = _process(operator, record, first_arrival(record.station))
         other = traces.setdefault((record.station.name, record.component), trace).record
-        if other is not record:
+        if other is not trace.record:
             raise InputError(
                 f"the station already has this component in {other.source or other.name}: "
                 "remove one of them"

@@ -7,7 +7,7 @@ import numpy as np
 
 from ruptcore._checks import InputError, place
 from ruptinv.data.covariance import TheoryCovariance
-from ruptinv.formats.table import FilePath, read_text
+from ruptinv.formats.text import FilePath, read_text
 
 FORMAT, FORMAT_VERSION = "ruptinv theory covariance", 1
 _REMEDY = "make one with ruptinv calibrate"

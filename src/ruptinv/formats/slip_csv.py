@@ -7,7 +7,8 @@ from scipy.spatial import KDTree
 
 from ruptcore._checks import Floats, InputError, geographic, place, positive, within
 from ruptinv.fault.geometry import Fault
-from ruptinv.formats.table import FilePath, Row, read_table, write_table
+from ruptinv.formats.table import Row, read_table, write_table
+from ruptinv.formats.text import FilePath
 
 _OPTIONAL = ("segment", "slip_std_m", "rake_deg", "rupture_time_s", "rise_time_s")
 

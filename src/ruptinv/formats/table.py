@@ -1,40 +1,21 @@
 """Text tables with a header line, as editors and spreadsheets save them."""
 
-import codecs
 import csv
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from os import PathLike
 from pathlib import Path
 
 from ruptcore._checks import InputError, suggestion
+from ruptinv.formats.text import FilePath, read_text
 
-FilePath = str | PathLike[str]
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _COMMENT = re.compile(r"\s*#(?!(DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!))")  # not a failed formula
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?|\+?inf(inity)?", re.IGNORECASE)
 
 
-def read_text(path: FilePath) -> str:
-    """The text of a file in UTF-8, in any encoding that it marks, or else in Windows-1252."""
-    try:
-        raw = Path(path).read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}: check the path") from None
-    marked = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), "utf-8-sig")
-    try:
-        text = raw.decode(marked)
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")
-    if "\0" in text:
-        raise InputError(f"{path}: this is not a text file: save it as UTF-8")
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+class NoHeader(InputError):
+    """No line names all the required columns."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +23,7 @@ class Row:
     """The cells of one line by column name. `place` is its file and line."""
 
     place: str
+    line: int
     cells: dict[str, str]
     decimal_comma: bool
 
@@ -67,7 +49,7 @@ def _cells(line: str, separator: str) -> list[str]:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     except csv.Error:
         cells = [line]
-    return [cell.strip() for cell in cells]
+    return [re.sub(r"^'(?=[=+@-])", "", cell.strip()) for cell in cells]
 
 
 def _header(
@@ -78,7 +60,7 @@ def _header(
     for index, line in enumerate(lines[:100]):
         for separator in ",;\t| ":
             cells = _cells(line.lstrip("# "), separator)
-            names = [re.sub(r"[\s-]+", "_", cell.lower()) for cell in cells]
+            names = [re.sub(r"[\s()\[\]/-]+", "_", cell.lower()).strip("_") for cell in cells]
             names = [aliases.get(name, name) for name in names]
             if {*required} <= {*names}:
                 return index, separator, names
@@ -91,8 +73,8 @@ def _header(
         break  # data above any header
     wanted = f"it must start with a line that names the columns {', '.join(required)}"
     if missing := [name for name in required if nearest and name not in nearest]:
-        raise InputError(f"{path}: there is no column {missing[0]}: {wanted}")
-    raise InputError(f"{path}: there is no header: {wanted}")
+        raise NoHeader(f"{path}: there is no column {missing[0]}: {wanted}")
+    raise NoHeader(f"{path}: there is no header: {wanted}")
 
 
 def read_table(
@@ -122,10 +104,17 @@ def read_table(
                 f"{where}: there are {len(cells)} values for {len(names)} columns: give one a "
                 "column, with a point as the decimal mark"
             )
-        rows.append(Row(where, dict(zip(names, cells, strict=False)), separator != ","))
+        rows.append(Row(where, number, dict(zip(names, cells, strict=False)), separator != ","))
     if not rows:
         raise InputError(f"{path}: there is nothing under the header: add the rows")
     return rows
+
+
+def _written(cell: object) -> object:
+    """A spreadsheet would run text that starts like a formula, unless an apostrophe comes first."""
+    if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")):
+        return f"'{cell}"
+    return f"{cell:.9g}" if isinstance(cell, float) else cell
 
 
 def write_table(path: FilePath, columns: Mapping[str, Iterable[object]]) -> None:
@@ -134,4 +123,4 @@ def write_table(path: FilePath, columns: Mapping[str, Iterable[object]]) -> None
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(columns)
         for row in zip(*columns.values(), strict=True):
-            writer.writerow(f"{cell:.9g}" if isinstance(cell, float) else cell for cell in row)
+            writer.writerow(map(_written, row))

@@ -1,5 +1,6 @@
 """What the command `calibrate` does."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from ruptcore import LayeredModel
@@ -9,7 +10,6 @@ from ruptinv.finite.calibration import Aftershock, Band, calibrate
 from ruptinv.finite.forward import silent
 from ruptinv.finite.observations import Stages
 from ruptinv.formats.covariance_json import write_covariance
-from ruptinv.formats.model_csv import read_model
 from ruptinv.formats.result_folder import require_replaceable, staged, write_summary
 from ruptinv.formats.table import write_table
 from ruptinv.project import schema
@@ -17,7 +17,7 @@ from ruptinv.project.jobs import Outcome
 from ruptinv.project.load import Project
 from ruptinv.report.calibration_page import write_calibration_page
 
-_OWN_KEYS = {"files", "stations", "quantity", "scale", "prefiltered", "window_s"}
+_OWN_KEYS = {"files", "stations", "responses", "quantity", "scale", "prefiltered", "window_s"}
 
 
 def _aftershock(
@@ -27,10 +27,14 @@ def _aftershock(
     changes = table.model_dump(include=_OWN_KEYS, exclude_none=True)
     changes |= {"include": table.include, "exclude": table.exclude, "weights": {}}
     changes |= {"fit": group.fit or group.quantity, "normalize": "station", "covariance": None}
-    waveforms = project.read_waveforms(group.model_copy(update=changes), table.origin_time, where)
+    changes |= {"start_s": {}, "correct_baseline": False}
+    with place(where):
+        start = Hypocenter(table.latitude, table.longitude, 1e3 * table.depth_km)
+    own = group.model_copy(update=changes)
+    waveforms = project.read_waveforms(own, table.origin_time, start, where)
     with place(where):
         return Aftershock(
-            hypocenter=Hypocenter(table.latitude, table.longitude, 1e3 * table.depth_km),
+            hypocenter=start,
             strike=table.strike_deg,
             dip=table.dip_deg,
             rake=table.rake_deg,
@@ -59,7 +63,7 @@ def calibration_inputs(
         for number, each in enumerate(table.aftershock, 1)
     ]
     names = [group.model or settings.model.file, *table.models]
-    models = {name: read_model(project.file(name)) for name in names}
+    models = {name: project.read_model(name) for name in names}
     bands = [(low, high) for low, high in (group.band_hz, *table.bands_hz)]
     with place(f"{project.path}: [calibration]"):
         for number, aftershock in enumerate(aftershocks, 1):
@@ -80,6 +84,7 @@ def run_calibrate(
         result = calibrate(
             aftershocks, models, bands, tolerance=tolerance, threads=threads, progress=progress
         )
+    result = replace(result, warnings=(*project.notes, *result.warnings))
     model, band = result.models[0], result.bands[0]
     covariance = result.covariance(model, band)
     rows = [

@@ -87,7 +87,7 @@ def findings(project: Project, threads: int | None) -> Iterator[str]:
             f"{segment.length / columns / 1e3:.3g} x {segment.width / rows / 1e3:.3g} km, "
             f"top at {segment.top / 1e3:.3g} km"
         )
-    if not project.predicts or all(group.files for group in tables.waveforms):
+    if project.inverts or not project.predicts:
         observations = observe(project)
         yield from _traces(observations)
         job = InversionJob(project, observations, threads)
@@ -110,10 +110,11 @@ def findings(project: Project, threads: int | None) -> Iterator[str]:
                 parts += plan_forward(source, sites, how, model, tables.greens.tolerance, libraries)
         if 0 < len(recorded) < len(stations):
             with place(project.path):
-                observations = Observations(fault, project.model, list(recorded.values()))
+                observations = Observations(source.fault, project.model, list(recorded.values()))
                 yield from _traces(observations)
                 observations.require_usable()
         seconds = _seconds(parts, 1) * (1 + len(recorded) / len(stations)) / workers
         yield f"Source of Mw {source.magnitude:.2f}, for {sum(map(len, stations))} stations"
         yield _estimate("forward", seconds, max(part.memory for part in parts))
+    yield from (f"Warning: {line}" for line in project.notes)
     yield "Nothing is wrong."

@@ -1,5 +1,6 @@
 """What the command `invert` does."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,12 +18,13 @@ from ruptinv.finite.result import Inversion, Scan
 from ruptinv.finite.source import SlipModel
 from ruptinv.finite.study import Study
 from ruptinv.formats.result_folder import require_replaceable, staged, write_summary
-from ruptinv.formats.slip_csv import read_subfaults
 from ruptinv.project import methods, summary, tables
+from ruptinv.project.exchange import write_exchange, write_traces
 from ruptinv.project.jobs import Outcome, observe
 from ruptinv.project.load import Project
-from ruptinv.project.sources import tabulated_source
+from ruptinv.project.sources import slip_columns, tabulated_source
 from ruptinv.report.page import Page, write_page
+from ruptinv.report.style import saving
 
 
 class InversionJob:
@@ -43,8 +45,7 @@ class InversionJob:
                 for speed in sorted({*project.velocities})
             ]
             if isinstance(self.method, RuptureTime):
-                columns = read_subfaults(project.slip_file(slip), project.fault, errors=True)
-                self._given_std = columns.get("slip_std_m")
+                self._given_std = slip_columns(project, slip, errors=True).get("slip_std_m")
         if self.method:
             with place(where):
                 uniform = SlipModel(project.fault, project.model, rupture, 1.0)
@@ -87,7 +88,7 @@ class InversionJob:
                     project.fault, table.checkerboard_km and 1e3 * table.checkerboard_km
                 )
                 return None
-        return read_subfaults(project.slip_file(table.slip), project.fault)["slip_m"]
+        return slip_columns(project, table.slip)["slip_m"]
 
     def _appraised(self, study: Study, result: Inversion, progress: Stages) -> Study:
         settings, recoveries = self._project.settings, []
@@ -138,20 +139,27 @@ def write_study(
     tables.write_source(folder, study.source, study.slip_std)
     tables.write_fit(folder, study.fit)
     tables.write_findings(folder, study)
-    page = Page(project.title, project.text, study.source, study.fit, study, truth=truth)
+    write_exchange(folder, project, study.source)
+    renamed = write_traces(folder, project, study.fit)
+    fit = replace(study.fit, warnings=(*study.fit.warnings, *project.notes))
+    page = Page(project.title, project.text, study.source, fit, study, truth=truth)
     write_page(folder / "report.html", page)
-    return summary.of_source(study.source) | summary.of_study(study) | summary.of_fit(study.fit)
+    return summary.of_source(study.source) | summary.of_study(study) | summary.of_fit(fit) | renamed
 
 
 def run_invert(
-    project: Project, output: Path | None, threads: int | None = None, progress: Stages = silent
+    project: Project,
+    output: Path | None,
+    threads: int | None = None,
+    progress: Stages = silent,
+    figures: Sequence[str] = (),
 ) -> Outcome:
     output = output or project.path.with_name(f"{project.path.stem}-results")
-    job = InversionJob(project, observe(project), threads)
+    job = InversionJob(project, observe(project, threads), threads)
     require_replaceable(output, project.inputs)
     study = job.run(progress)
     progress("Report", 0.0)
-    with staged(output) as folder:
+    with staged(output) as folder, saving(folder / "figures", figures):
         (folder / "project.toml").write_text(project.text, encoding="utf-8")
         written = write_summary(folder, "invert", write_study(folder, project, study))
     return Outcome(output, written)

@@ -1,21 +1,24 @@
 """What jobs share, and what the command `forward` does."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from ruptcore._checks import place
-from ruptinv.data.processing import UNITS
 from ruptinv.data.records import Station
 from ruptinv.data.waveforms import Waveforms
 from ruptinv.finite.forward import Synthetics, compare, forward, silent
 from ruptinv.finite.observations import Observations, Stages
+from ruptinv.formats.records.writing import SAC_UNITS, write_sac
 from ruptinv.formats.result_folder import require_replaceable, staged, write_summary
-from ruptinv.formats.seismograms import write_sac
 from ruptinv.project import summary, tables
+from ruptinv.project.exchange import write_exchange, write_traces
 from ruptinv.project.load import Project
 from ruptinv.project.sources import forward_source
+from ruptinv.project.start_times import timed_groups
 from ruptinv.report.page import Page, write_page
+from ruptinv.report.style import saving
 
 
 @dataclass(frozen=True)
@@ -26,21 +29,23 @@ class Outcome:
     summary: dict[str, Any]
 
 
-def observe(project: Project) -> Observations:
+def observe(project: Project, threads: int | None = None) -> Observations:
     """Read and screen every group of records."""
-    groups = [project.waveforms(i) for i in range(len(project.settings.waveforms))]
+    numbers = range(len(project.settings.waveforms))
+    groups = list(timed_groups(project, numbers, threads).values())
     with place(project.path):
         return Observations(project.fault, project.model, groups)
 
 
 def forward_inputs(project: Project) -> tuple[list[list[Station]], dict[int, Waveforms]]:
     """The stations of each group, and the records of the groups that have any."""
-    stations, recorded = [], {}
-    for index, table in enumerate(project.settings.waveforms):
+    stations, groups = [], list(enumerate(project.settings.waveforms))
+    recorded = timed_groups(project, [index for index, table in groups if table.files], None)
+    for index, table in groups:
         if not table.files:
             stations.append(project.stations(index))
             continue
-        recorded[index] = group = project.waveforms(index)
+        group = recorded[index]
         chosen = (r.station for r in group.records if group._choice(r) is None)
         stations.append([station for station in dict.fromkeys(chosen) if station._located])
     return stations, recorded
@@ -49,10 +54,7 @@ def forward_inputs(project: Project) -> tuple[list[list[Station]], dict[int, Wav
 def write_synthetics(folder: Path, project: Project, synthetics: Synthetics, location: str) -> None:
     folder.mkdir(exist_ok=True)
     start = project.fault.hypocenter
-    unit, event = (
-        UNITS[synthetics.quantity].replace("²", "2"),
-        (start.latitude, start.longitude, start.depth),
-    )
+    unit, event = SAC_UNITS[synthetics.quantity], (start.latitude, start.longitude, start.depth)
     for record in synthetics.records():
         write_sac(
             folder,
@@ -64,7 +66,11 @@ def write_synthetics(folder: Path, project: Project, synthetics: Synthetics, loc
 
 
 def run_forward(
-    project: Project, output: Path | None, threads: int | None = None, progress: Stages = silent
+    project: Project,
+    output: Path | None,
+    threads: int | None = None,
+    progress: Stages = silent,
+    figures: Sequence[str] = (),
 ) -> Outcome:
     output = output or project.path.with_name(f"{project.path.stem}-synthetics")
     source, (stations, recorded) = forward_source(project), forward_inputs(project)
@@ -76,21 +82,22 @@ def run_forward(
         fit = compare(source, list(recorded.values()), **options) if recorded else None
         predicted = [forward(source, at, how, model=model, **options) for at, how, model in groups]
     progress("Report", 0.0)
-    with staged(output) as folder:
+    with staged(output) as folder, saving(folder / "figures", figures):
         (folder / "project.toml").write_text(project.text, encoding="utf-8")
         for number, synthetics in enumerate(predicted, 1):
             location = f"{number:02}" if len(predicted) > 1 else ""
             write_synthetics(folder / "waveforms", project, synthetics, location)
         tables.write_source(folder, source)
-        figures = summary.of_source(source)
+        write_exchange(folder, project, source)
+        entries = summary.of_source(source) | {"warnings": project.notes}
         if fit:
             numbers = list(recorded)
             fit = replace(fit, traces=tuple(replace(t, group=numbers[t.group]) for t in fit.traces))
             tables.write_fit(folder, fit)
-            figures |= summary.of_fit(fit)
+            fit = replace(fit, warnings=(*fit.warnings, *project.notes))
+            entries |= summary.of_fit(fit) | write_traces(folder, project, fit)
         alone = [synthetics for i, synthetics in enumerate(predicted) if i not in recorded]
-        write_page(
-            folder / "report.html", Page(project.title, project.text, source, fit, None, alone)
-        )
-        written = write_summary(folder, "forward", figures)
+        page = Page(project.title, project.text, source, fit, None, alone, notes=project.notes)
+        write_page(folder / "report.html", page)
+        written = write_summary(folder, "forward", entries)
     return Outcome(output, written)

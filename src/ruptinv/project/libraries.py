@@ -16,9 +16,9 @@ from ruptinv.fault.frame import Frame
 from ruptinv.finite.forward import plan_forward
 from ruptinv.finite.observations import Observations
 from ruptinv.finite.synthesis import Synthesis
-from ruptinv.formats.model_csv import read_model
+from ruptinv.formats.layers import read_model
 from ruptinv.formats.stations_csv import read_stations
-from ruptinv.formats.table import read_text
+from ruptinv.formats.text import read_text
 from ruptinv.greens.interpolation import BAND_EDGE, library_grid
 from ruptinv.greens.layout import FORMAT_VERSION, REMEDY, model_difference
 from ruptinv.greens.store import Store
@@ -40,7 +40,7 @@ def _needs(project: Project, group: int) -> list[Synthesis]:
     if not 1 <= group <= len(tables.waveforms):
         raise InputError(f"{project.path} has no waveform group {group}: count from 1")
     tolerance = tables.greens.tolerance
-    if all(table.files for table in tables.waveforms):
+    if project.inverts:
         observations = observe(project)
         with place(project.path):
             most = tables.inversion.max_station_delay_s
@@ -49,7 +49,7 @@ def _needs(project: Project, group: int) -> list[Synthesis]:
     if project.predicts or not parts:
         source, (stations, recorded) = forward_source(project), forward_inputs(project)
         if recorded and not parts:
-            observations = Observations(project.fault, project.model, list(recorded.values()))
+            observations = Observations(source.fault, project.model, list(recorded.values()))
             observations.plan(source._front.slowest, tolerance, ())
             parts += [(list(recorded)[index], part) for index, part in _numbered(observations)]
         for i, sites in enumerate(stations):
@@ -99,7 +99,8 @@ def build_arguments(path: Path, data: Path | None, group: int) -> tuple[Path, di
             resolved = max(part.operator.frequency for part in parts) / BAND_EDGE
         keys = _derived(parts) | keys
     else:
-        model, depth = read_model(folder / settings.model.file), table.receiver_depth_m or 0.0
+        model = read_model(folder / settings.model.file, format=settings.model.format)
+        depth = table.receiver_depth_m or 0.0
 
     with place(f"{path}: [greens]"):
         for one, other in (("depths_km", "depth_range_km"), ("distances_km", "distance_range_km"),

@@ -11,13 +11,16 @@ import numpy as np
 import ruptcore
 from ruptcore._checks import Floats, InputError, place, suggestion
 from ruptinv.data.processing import Processing
-from ruptinv.data.records import Station
+from ruptinv.data.records import Record, Station
 from ruptinv.data.waveforms import Waveforms
 from ruptinv.fault.geometry import Fault, Hypocenter, Segment
 from ruptinv.fault.rupture import Rupture
+from ruptinv.fault.rupture_model import RuptureModel
 from ruptinv.formats.covariance_json import read_covariance
-from ruptinv.formats.model_csv import read_model
-from ruptinv.formats.seismograms import matching_files, read_records
+from ruptinv.formats.layers import model_and_notes
+from ruptinv.formats.records import matching_files, read_records
+from ruptinv.formats.records.completing import by_hand
+from ruptinv.formats.ruptures import read_rupture, reader_of
 from ruptinv.formats.slip_csv import read_speeds
 from ruptinv.formats.stations_csv import read_stations
 from ruptinv.greens.library import Library
@@ -66,8 +69,6 @@ def _segment(table: schema.Segment, hypocenter: Hypocenter) -> Segment:
 
 
 def _processing(table: schema.Waveforms) -> Processing:
-    if table.files and not table.quantity:
-        raise InputError("quantity is missing: say what the files hold")
     return Processing(
         band=(table.band_hz[0], table.band_hz[1]),
         window=(table.window_s[0], table.window_s[1]),
@@ -78,7 +79,16 @@ def _processing(table: schema.Waveforms) -> Processing:
         prefiltered=table.prefiltered,
         filter_dt=table.filter_dt_s,
         dt=table.dt_s,
+        correct_baseline=table.correct_baseline,
     )
+
+
+def _labelled(records: list[Record]) -> str:
+    """What all the headers say that the files hold."""
+    labels = {record._label for record in records}
+    if len(labels) > 1 or not (label := labels.pop()):
+        raise InputError("quantity is missing: say what the files hold, or give their responses")
+    return label
 
 
 class Project:
@@ -86,25 +96,77 @@ class Project:
 
     Attributes:
         inputs: every file that has been read, apart from the project file.
+        notes: what the readers of those had to assume.
     """
 
     def __init__(self, path: Path, data: Path | None = None) -> None:
         self.path, self._folder = path, path.parent if data is None else data
         self.settings, self.text = read_settings(path, schema.Settings)
         self.inputs: list[Path] = []
+        self.notes: list[str] = []
         event = self.settings.event
         self.title = event.name or f"Earthquake of {event.origin_time:%Y-%m-%d %H:%M:%S} UTC"
         with place(f"{path}: [event]"):
             hypocenter = Hypocenter(event.latitude, event.longitude, 1e3 * event.depth_km)
-        tables, segments = self.settings.fault.segment, []
-        for number, table in enumerate(tables, 1):
-            with place(f"{path}: [[fault.segment]] {number}"):
-                segments.append(_segment(table, hypocenter))
-        with place(path):
-            self.fault = Fault(segments, hypocenter)
-        self.velocities, self._speed_factor = self._speeds()
-        self.model = read_model(self.file(self.settings.model.file))
+        self.fault = self._fault(hypocenter)
+        self.model = self.read_model(self.settings.model.file)
 
+    def _fault(self, hypocenter: Hypocenter) -> Fault:
+        table, segments, where = self.settings.fault, [], f"{self.path}: [fault]"
+        if table.segment and (table.file or table.subfault_km):
+            raise InputError(
+                f"{where}: [[fault.segment]] replaces file and subfault_km: remove one"
+            )
+        for number, own in enumerate(table.segment, 1):
+            with place(f"{self.path}: [[fault.segment]] {number}"):
+                segments.append(_segment(own, hypocenter))
+        if segments:
+            with place(self.path):
+                return Fault(segments, hypocenter)
+        if not (
+            given := self.rupture_file(table.file or self.settings.forward.slip, bool(table.file))
+        ):
+            raise InputError(
+                f"{where} is missing: add [[fault.segment]], or a rupture model's file"
+            )
+        if not table.file:
+            return given.fault
+        segments, theirs = list(given.fault.segments), given.fault.hypocenter
+        with place(where):
+            if table.subfault_km:
+                sizes = 1e3 * table.subfault_km[0], 1e3 * table.subfault_km[-1]
+                segments = [replace(segment, subfault=sizes) for segment in segments]
+        with place(
+            f"{where}, whose own hypocentre is at {theirs.latitude:.4f}, {theirs.longitude:.4f}, "
+            f"{theirs.depth / 1e3:.2f} km"
+        ):
+            return Fault(segments, hypocenter)
+
+    def rupture_file(self, name: str | None, surely: bool = False) -> RuptureModel | None:
+        """The model in a file, if that is in the format of another program."""
+        if not name or (not surely and (self._folder / name).is_dir()):
+            return None
+        if not (reader_of(path := self.file(name)) or surely):
+            return None
+        self.note(*(given := read_rupture(path)).notes)
+        return given
+
+    def note(self, *notes: str) -> None:
+        self.notes += [note for note in notes if note not in self.notes]
+
+    def read_model(self, name: str) -> ruptcore.LayeredModel:
+        table = self.settings.model
+        model, notes = model_and_notes(
+            self.file(name), table.format if name == table.file else None
+        )
+        self.note(*notes)
+        return model
+
+    @property
+    def velocities(self) -> list[float]:
+        return self._speeds[0]
+
+    @cached_property
     def _speeds(self) -> tuple[list[float], Floats | None]:
         """The velocities to try. A field counts as factors on its harmonic mean."""
         table, where = self.settings.rupture, f"{self.path}: [rupture]"
@@ -121,22 +183,30 @@ class Project:
     @cached_property
     def rupture(self) -> Rupture:
         """At the first of the velocities."""
+        return self.rupture_with(self.velocities[0], None)
+
+    def rupture_with(self, velocity: float, pulse: ruptcore.SlipRate | None) -> Rupture:
+        """`pulse` serves if the project has none."""
         table, segments = self.settings.rupture, list(enumerate(self.settings.fault.segment))
         with place(f"{self.path}: [rupture]"):
             return Rupture(
-                velocity=self.velocities[0],
-                slip_rate=_slip_rate(table),
+                velocity=velocity,
+                slip_rate=pulse
+                if pulse and not (table.rise_time_s or table.samples)
+                else _slip_rate(table),
                 delay=table.delay_s,
                 windows=table.windows,
                 window_step=table.window_step_s,
                 segment_velocity={i: 1e3 * s.velocity_km_s for i, s in segments if s.velocity_km_s},
                 segment_delay={i: s.delay_s for i, s in segments if s.delay_s},
-                speed_factor=self._speed_factor,
+                speed_factor=self._speeds[1] if table.velocity_field else None,
             )
 
     def file(self, name: str) -> Path:
         """The path of an input, which must exist."""
         if not (path := self._folder / name).is_file():
+            path = self._folder / name.replace("\\", "/")  # as written on Windows
+        if not path.is_file():
             raise InputError(
                 f"{self.path}: there is no file {path}: correct the name, or give the folder that "
                 "holds the data with --data"
@@ -154,7 +224,7 @@ class Project:
 
     def group_model(self, index: int) -> ruptcore.LayeredModel | None:
         name = self.settings.waveforms[index].model
-        return read_model(self.file(name)) if name else None
+        return self.read_model(name) if name else None
 
     def stations(self, index: int) -> list[Station]:
         """The chosen stations of a group that has no records."""
@@ -176,21 +246,28 @@ class Project:
     def waveforms(self, index: int) -> Waveforms:
         """The records of one group."""
         table, origin = self.settings.waveforms[index], self.settings.event.origin_time
-        return self.read_waveforms(table, origin, self._group(index))
+        return self.read_waveforms(table, origin, self.fault.hypocenter, self._group(index))
 
-    def read_waveforms(self, table: schema.Waveforms, origin: datetime, where: str) -> Waveforms:
+    def read_waveforms(
+        self, table: schema.Waveforms, origin: datetime, start: Hypocenter, where: str
+    ) -> Waveforms:
         """The records that a table names. `where` is its place, for messages."""
         with place(where):
             processing = _processing(table)
             if not table.files:
                 raise InputError("files is missing: name the records")
             paths = matching_files(table.files, self._folder)
-        self.inputs += paths
+            responses = matching_files(table.responses, self._folder)
+        self.inputs += paths + responses
         stations = read_stations(self.file(table.stations)) if table.stations else None
-        records = read_records(paths, origin, stations, scale=table.scale)
-        model = read_model(self.file(table.model)) if table.model else None
+        records = read_records(paths, origin, stations, scale=table.scale, responses=responses)
+        model = self.read_model(table.model) if table.model else None
         covariance = read_covariance(self.file(table.covariance)) if table.covariance else None
         with place(where):
+            starts = {} if table.start_s == "auto" else table.start_s
+            records = by_hand(records, starts, table.azimuth_deg, (start.latitude, start.longitude))
+            if not (table.quantity or any(record.quantity for record in records)):
+                processing = replace(processing, quantity=_labelled(records))
             return Waveforms(
                 records,
                 processing,
@@ -217,6 +294,13 @@ class Project:
     def predicts(self) -> bool:
         """Whether [forward] describes a source."""
         return bool(self.settings.forward.model_fields_set)
+
+    @property
+    def inverts(self) -> bool:
+        """Whether there is what an inversion needs, which a prediction can do without."""
+        rupture = self.settings.rupture
+        timed = bool(rupture.velocity_km_s or rupture.velocity_field)
+        return timed and all(group.files for group in self.settings.waveforms)
 
     def libraries(self) -> list[Library]:
         table = self.settings.greens

@@ -10,9 +10,10 @@ from ruptinv.finite.nonlinear.frequency_domain import FrequencyDomain
 from ruptinv.finite.nonlinear.refinement import Method
 from ruptinv.finite.nonlinear.rupture_time import RuptureTime
 from ruptinv.finite.regularisation import Regularisation
-from ruptinv.formats.slip_csv import read_subfaults, read_surface_offsets
+from ruptinv.formats.slip_csv import read_surface_offsets
 from ruptinv.project import schema
 from ruptinv.project.load import Project
+from ruptinv.project.sources import slip_columns
 
 _UNITS = {"km": 1e3, "m": 1, "s": 1, "percent": 0.01}
 
@@ -71,8 +72,7 @@ def prior(project: Project, table: schema.Posterior) -> dict[str, Any]:
         raise InputError(f"{project.path}: [posterior]: give slip or slip_m, not both")
     columns = {}
     if table.slip:
-        path = project.slip_file(table.slip)
-        columns = read_subfaults(path, project.fault, errors=not table.slip_std_m)
+        columns = slip_columns(project, table.slip, errors=not table.slip_std_m)
     length = table.correlation_length_km
     return {
         "slip": columns.get("slip_m", table.slip_m or 0.0),

@@ -8,7 +8,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import ValidationError
 
 from ruptcore._checks import InputError, suggestion
-from ruptinv.formats.table import read_text
+from ruptinv.formats.text import read_text
 from ruptinv.project.schema import FORMAT_VERSION, LibrarySettings, Settings, Table
 
 Kind = TypeVar("Kind", bound=LibrarySettings)
@@ -58,13 +58,33 @@ def _explain(problem: Any) -> str:
     return f"{where}{key} is {problem['input']!r}: {reason.replace(' after validation', '')}"
 
 
+def _remedy(text: str, error: Exception) -> str:
+    """The line that TOML refuses, and its likely cause."""
+    if not (found := re.search(r"at line (\d+)", str(error))):
+        return ": is the file cut short?"
+    line = text.split("\n")[int(found[1]) - 1].strip()
+    causes = {
+        r"[\u2018-\u201f]": "use straight quotes",
+        r'".*\\': "write paths with /",
+        r"^[^=]*$": "start a title or a comment with #",
+        r";": "separate values with commas, and use a decimal point",
+        r"\d,\d": "use a decimal point",
+        r"[=\[, ]0\d": "put a code that starts with 0 in quotes",
+        r"= *\[? *[A-Za-z]": "put text in quotes, and write true or false in lower case",
+    }
+    hint = next((hint for mark, hint in causes.items() if re.search(mark, line)), "correct it")
+    return f" in {line[:60]!r}: {hint}"
+
+
 def read_settings(path: Path, kind: type[Kind]) -> tuple[Kind, str]:
     """The checked settings of a project file, and its text."""
     text = read_text(path)
     try:
         tables = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: this is not valid TOML: {error}") from None
+        raise InputError(f"{path}: this is not valid TOML: {error}{_remedy(text, error)}") from None
+    except RecursionError:
+        raise InputError(f"{path}: its brackets are nested too deeply: correct them") from None
     if (version := tables.get("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
         raise InputError(
             f"{path}: format_version is {version!r}, but this ruptinv reads {FORMAT_VERSION}: "

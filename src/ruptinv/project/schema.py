@@ -34,6 +34,15 @@ def _flattened(value: Any) -> Any:
     return flat
 
 
+def _starts(value: Any) -> Any:
+    flat = _flattened(value)
+    if flat != "auto" and not (
+        isinstance(flat, dict) and all(type(time) in (int, float) for time in flat.values())
+    ):
+        raise ValueError('give "auto", or seconds by name, such as { LUC = 3.2 }')
+    return flat
+
+
 def _smoothing(value: Any) -> Any:
     if value not in get_args(Rule) and not (type(value) in (int, float) and 0 <= value < math.inf):
         raise ValueError(
@@ -73,6 +82,7 @@ class Event(Table):
 
 class Model(Table):
     file: str
+    format: str | None = None
 
 
 class Segment(Table):
@@ -91,7 +101,9 @@ class Segment(Table):
 
 
 class Fault(Table):
-    segment: Annotated[list[Segment], BeforeValidator(_listed), Field(min_length=1)]
+    segment: Annotated[list[Segment], BeforeValidator(_listed)] = []
+    file: str | None = None
+    subfault_km: Annotated[list[Size], BeforeValidator(_listed), Field(max_length=2)] = []
 
 
 class Waveforms(Table):
@@ -114,6 +126,10 @@ class Waveforms(Table):
     weight: Positive = 1.0
     weights: Annotated[dict[str, NonNegative], BeforeValidator(_flattened)] = {}
     covariance: str | None = None
+    responses: Annotated[list[str], BeforeValidator(_listed)] = []
+    start_s: Annotated[dict[str, float] | Literal["auto"], BeforeValidator(_starts)] = {}
+    azimuth_deg: Annotated[dict[str, float], BeforeValidator(_flattened)] = {}
+    correct_baseline: bool = False
 
 
 class Rupture(Table):
@@ -199,6 +215,7 @@ class Aftershock(Event):
     duration_s: Positive = 0.3
     files: Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)]
     stations: str | None = None
+    responses: Annotated[list[str], BeforeValidator(_listed)] | None = None
     quantity: Quantity | None = None
     scale: float | None = None
     prefiltered: bool | None = None
@@ -281,9 +298,9 @@ class LibrarySettings(Table):
 
 class Settings(LibrarySettings):
     event: Event
-    fault: Fault
+    fault: Fault = Fault()
     waveforms: Annotated[list[Waveforms], BeforeValidator(_listed), Field(min_length=1)]
-    rupture: Rupture
+    rupture: Rupture = Rupture()
     inversion: Inversion = Inversion()
     uncertainty: Uncertainty = Uncertainty()
     posterior: Posterior | None = None

@@ -2,21 +2,61 @@
 
 import numpy as np
 
-from ruptcore._checks import InputError, place
+from ruptcore import Triangle
+from ruptcore._checks import Floats, InputError, place
 from ruptinv.fault.rupture import Rupture
+from ruptinv.fault.rupture_model import RuptureModel
 from ruptinv.finite.asperities import Asperity, weighted_source
+from ruptinv.finite.comparison import resampled
 from ruptinv.finite.crack import crack_source
+from ruptinv.finite.exchange import imported_source
 from ruptinv.finite.source import SlipModel, checked_moment, with_rise_times
 from ruptinv.formats.slip_csv import read_subfaults
 from ruptinv.project import schema
 from ruptinv.project.load import Project
 
 
+def slip_columns(
+    project: Project, name: str, windows: int = 1, errors: bool = False
+) -> dict[str, Floats]:
+    """Of a table or a result folder; or a rupture model's slip, laid on the project's fault."""
+    if not (given := project.rupture_file(name)):
+        return read_subfaults(project.slip_file(name, windows), project.fault, errors)
+    slip, covered = resampled(given, project.fault)
+    if not covered.any():
+        raise InputError(
+            f"{project.file(name)}: its fault lies apart from the project's: use it as [fault] file"
+        )
+    kept = (slip @ project.fault.area) / (given.slip @ given.fault.area)
+    if abs(kept - 1) > 0.05:
+        project.note(f"{name}: {100 * kept:.0f} % of its slip falls on the project's fault")
+    return {"slip_m": slip}
+
+
+def _published(project: Project, given: RuptureModel, name: str) -> SlipModel:
+    """On its own fault. The project's timing serves where it has none for each subfault."""
+    table, own = project.settings.rupture, given._filled()
+    speed = None if table.velocity_km_s or table.velocity_field else own.velocity
+    pulse = own.slip_rates[int(own.slip.argmax())] if own.slip_rates else None
+    rupture = project.rupture_with(speed or project.velocities[0], pulse)
+    with place(project.file(name)):
+        source = imported_source(given, project.model, rupture)
+    if given.moment and abs(source.moment / given.moment - 1) > 0.05:
+        project.note(
+            f"{name}: its slip has a moment of {source.moment:.3g} N m in the project's layers, "
+            f"and of {given.moment:.3g} in its own; moment_nm in [forward] scales it"
+        )
+    return source
+
+
 def tabulated_source(
     project: Project, name: str, rupture: Rupture, timed: bool = True
 ) -> SlipModel:
     """The slip in a file or a result folder. Its rupture times count only if `timed`."""
-    columns = read_subfaults(path := project.slip_file(name, rupture.windows), project.fault)
+    columns, path = (
+        slip_columns(project, name, rupture.windows),
+        project.slip_file(name, rupture.windows),
+    )
     names = [f"window_{number + 1}_m" for number in range(rupture.windows)]
     rakes = [name.replace("_m", "_rake_deg") for name in names]
     given = {name for name in columns if name.startswith("window_")}
@@ -53,8 +93,14 @@ def tabulated_source(
 
 def _crack(project: Project, table: schema.Crack, moment: float) -> SlipModel:
     settings = project.settings
-    own = settings.fault.segment[project.fault._first_segment]
-    if settings.rupture.velocity_field or own.velocity_km_s or own.delay_s:
+    rupture, first = (
+        project.rupture_with(project.velocities[0], Triangle(1)),
+        project.fault._first_segment,
+    )
+    if settings.rupture.velocity_field or first in {
+        *rupture.segment_velocity,
+        *rupture.segment_delay,
+    }:
         raise InputError(
             "a crack has its own front: remove velocity_field, or its segment's timing"
         )
@@ -93,12 +139,15 @@ def forward_source(project: Project) -> SlipModel:
         )
     if table.slip_m and table.moment_nm:
         raise InputError(f"{where}: slip_m fixes the moment: remove it or moment_nm")
-    if len(project.velocities) > 1:
+    if len(project.settings.rupture.velocity_km_s) > 1:
         raise InputError(
             f"{project.path}: [rupture]: a prediction needs one velocity_km_s, not a scan"
         )
     if table.slip:
-        source = tabulated_source(project, table.slip, project.rupture)
+        if given := project.rupture_file(table.slip):
+            source = _published(project, given, table.slip)
+        else:
+            source = tabulated_source(project, table.slip, project.rupture)
         with place(where):
             factor = checked_moment(table.moment_nm) / source.moment if table.moment_nm else 1
         return source._with(slip=factor * source.window_slip)

@@ -22,7 +22,7 @@ class Section:
     figures: list[tuple[str, str]] = field(default_factory=list)
 
     def add(self, figure: Figure, caption: str) -> "Section":
-        self.figures.append((data_url(figure), caption))
+        self.figures.append((data_url(figure, self.title), caption))
         return self
 
 

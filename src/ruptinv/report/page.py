@@ -28,6 +28,7 @@ class Page:
     study: Study | None
     synthetics: Sequence[Synthetics] = ()
     truth: SlipModel | None = None
+    notes: Sequence[str] = ()  # the warnings, if there is no fit to hold them
 
 
 def _waveforms(page: Page) -> Section:
@@ -58,8 +59,8 @@ def write_page(path: Path, page: Page) -> None:
             *(path, "report.html.jinja"),
             **vars(page),
             kind="Slip inversion" if study else "Ground motion from a given source",
-            warnings=page.fit.warnings if page.fit else (),
-            images={name: data_url(figure) for name, figure in figures.items() if figure},
+            warnings=page.fit.warnings if page.fit else page.notes,
+            images={name: data_url(figure, name) for name, figure in figures.items() if figure},
             sections=sections(study) if study else (),
             waveforms=_waveforms(page),
             magnitudes=tuple(map(moment_magnitude, errors.moment_interval)) if errors else None,

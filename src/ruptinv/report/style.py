@@ -2,9 +2,13 @@
 
 import base64
 import io
+import itertools
 import math
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
 from typing import Any
 
 import matplotlib.style
@@ -21,6 +25,7 @@ STAR: dict[str, Any] = {
     "clip_on": False,
     "zorder": 5,
 }
+_SAVING: ContextVar[tuple[Path, Sequence[str]]] = ContextVar("saving")
 
 
 @contextmanager
@@ -40,8 +45,25 @@ def house_style() -> Iterator[None]:
         yield
 
 
-def data_url(figure: Figure) -> str:
+@contextmanager
+def saving(folder: Path, kinds: Sequence[str]) -> Iterator[None]:
+    """Meanwhile, also keep every figure of a page as a file of each kind."""
+    token = _SAVING.set((folder, kinds))
+    try:
+        yield
+    finally:
+        _SAVING.reset(token)
+
+
+def data_url(figure: Figure, name: str) -> str:
     """The figure as an image that a page can embed."""
+    folder, kinds = _SAVING.get((Path(), ()))
+    stem = re.sub(r"\W+", "_", name.lower())
+    for kind in kinds:
+        folder.mkdir(exist_ok=True)
+        paths = (folder / f"{stem}{f'_{n}' * (n > 1)}.{kind}" for n in itertools.count(1))
+        with matplotlib.rc_context({"pdf.fonttype": 42}):
+            figure.savefig(next(p for p in paths if not p.exists()), dpi=300, bbox_inches="tight")
     buffer = io.BytesIO()
     figure.savefig(
         buffer, format="svg", dpi=150, metadata=dict.fromkeys(["Date", "Creator", "Type"])

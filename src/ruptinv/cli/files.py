@@ -1,0 +1,157 @@
+"""The commands that bring files in and hand them on."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ruptinv.cli.console import one_message, print_lines, progress_bars
+from ruptinv.cli.options import Figures, Output, Threads, figure_kinds
+
+app = typer.Typer()
+
+
+def _option(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text)
+
+
+Layers = Annotated[Path | None, _option("FILE", "A velocity model, for the rigidity.")]
+
+
+@app.command()
+def init(
+    event: Annotated[Path, typer.Argument(help="QuakeML, CMTSOLUTION or NDK.")],
+    records: Annotated[Path, typer.Argument(help="A folder of records, and any responses.")],
+    output: Annotated[Path, _option("FILE", "The project file to write.")] = Path("project.toml"),
+    model: Annotated[Path | None, _option("FILE", "The region's velocity model.")] = None,
+    stations: Annotated[
+        Path | None, _option("FILE", "Coordinates, if the records lack them.")
+    ] = None,
+    quantity: Annotated[
+        str | None, _option("NAME", "What the records hold, if they do not say.")
+    ] = None,
+    select: Annotated[str | None, _option("TEXT", "Part of one event's time or name.")] = None,
+    mechanism: Annotated[
+        tuple[float, float, float] | None, _option("STRIKE DIP RAKE", "In place of the event's.")
+    ] = None,
+    magnitude: Annotated[float | None, _option("MW", "In place of the event's.")] = None,
+    delay_s: Annotated[float, _option("S", "From the origin time to the start of rupture.")] = 0.0,
+    threads: Threads = None,
+) -> None:
+    """Write a project file for an event and its records.
+
+    It sizes the fault, chooses band and timing, and tries both nodal planes.
+    """
+    with one_message():
+        from ruptinv.project.starting import Request, run_init
+
+        request = Request(
+            event=event, records=records, output=output, model=model, stations=stations,
+            quantity=quantity, select=select, mechanism=mechanism, magnitude=magnitude,
+            delay=delay_s,
+        )  # fmt: skip
+        with progress_bars() as progress:
+            lines = run_init(request, threads, progress)
+        print_lines(lines)
+
+
+@app.command()
+def fetch(
+    service: Annotated[str, _option("URL", "An FDSN service, or a data centre's name in ObsPy.")],
+    event_id: Annotated[str | None, _option("ID", "The event's identifier there.")] = None,
+    time: Annotated[
+        str | None, _option("UTC", "Or the largest event within a minute of this.")
+    ] = None,
+    event_service: Annotated[str | None, _option("URL", "Another service for the event.")] = None,
+    radius_km: Annotated[float, _option("KM", "Around the epicentre.")] = 100,
+    channels: Annotated[str, _option("CODES", "With wildcards, such as HN?,HH?.")] = "HN?",
+    before_s: Annotated[float, _option("S", "Before the origin time.")] = 60,
+    after_s: Annotated[float, _option("S", "After the origin time.")] = 240,
+    timeout_s: Annotated[float, _option("S", "For each request.")] = 60,
+    output: Annotated[Path, _option("DIR", "The folder to fill.")] = Path("fetched"),
+) -> None:
+    """Download an event, its records and their responses.
+
+    Run it again to get what a failure left out.
+    """
+    with one_message():
+        from ruptinv.project.fetching import Query, ServiceError, run_fetch
+
+        query = Query(
+            service=service, event_service=event_service or service, event_id=event_id, time=time,
+            radius=1e3 * radius_km, channels=channels, before=before_s, after=after_s,
+        )  # fmt: skip
+        try:
+            with progress_bars() as progress:
+                lines, failures = run_fetch(query, output, timeout_s, progress)
+        except ServiceError as error:
+            lines, failures = [], [str(error)]
+        print_lines(lines)
+    if failures:
+        print(
+            f"Error: {'; '.join(failures)}: run the same command again to resume", file=sys.stderr
+        )
+        raise typer.Exit(1)
+
+
+@app.command()
+def convert(
+    source: Annotated[Path, typer.Argument(help="A file, or a result folder.")],
+    target: Annotated[Path, typer.Argument(help="The new file; a folder for SAC.")],
+    to: Annotated[str | None, _option("FORMAT", "By default the target's suffix.")] = None,
+    given: Annotated[
+        str | None, _option("FORMAT", "Of a velocity model, if in doubt.", "--from")
+    ] = None,
+    model: Layers = None,
+    velocity_km_s: Annotated[float | None, _option("V", "For a rupture with no times.")] = None,
+    rise_time_s: Annotated[float | None, _option("S", "For a rupture with no rise times.")] = None,
+    response: Annotated[list[Path] | None, _option("FILE", "To remove from records.")] = None,
+) -> None:
+    """Convert a model, a record, an event or a result.
+
+    Ruptures go to fsp, srf, srf1, cmtsolution, geojson or csv; velocity models to csv, fk, model96,
+    axitra, bbp, wisp or nd; records to mseed or sac; events to quakeml or cmtsolution; and
+    StationXML to csv.
+    """
+    with one_message():
+        from ruptinv.project.converting import Conversion, run_convert
+
+        job = Conversion(
+            source=source, target=target, given=given, wanted=to, model=model,
+            velocity=velocity_km_s and 1e3 * velocity_km_s, rise_time=rise_time_s,
+            responses=response or (),
+        )  # fmt: skip
+        print_lines([*(f"Warning: {note}" for note in run_convert(job)), f"Wrote {target}"])
+
+
+@app.command()
+def compare(
+    first: Annotated[Path, typer.Argument(help="A result folder, or .fsp, .param or SRF.")],
+    second: Annotated[Path, typer.Argument(help="Another; it is laid on the first's fault.")],
+    output: Output = None,
+    model: Layers = None,
+    figures: Figures = "",
+) -> None:
+    """Set two slip models side by side.
+
+    Results go to the folder comparison, unless --output names another.
+    """
+    with one_message():
+        from ruptinv.project.comparing import run_compare
+
+        outcome = run_compare(
+            (first, second), output or Path("comparison"), model, figure_kinds(figures)
+        )
+        summary = outcome.summary
+        moments = " and ".join(f"{m:.3g} N m" if m else "not given" for m in summary["moments_nm"])
+        likeness = summary["slip_correlation"]
+        print_lines(
+            [
+                *(f"Warning: {warning}" for warning in summary["warnings"]),
+                f"{'Slip correlation':20}{'none' if likeness is None else round(likeness, 3)}",
+                f"{'Moments':20}{moments}",
+                f"{'Centroids':20}{summary['centroid_distance_km']:.2g} km apart",
+                f"{'Report':20}{outcome.folder / 'report.html'}",
+            ]
+        )

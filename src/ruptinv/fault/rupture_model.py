@@ -1,0 +1,105 @@
+"""A rupture as files exchange it: with no medium, and perhaps with no timing."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+
+import numpy as np
+
+from ruptcore import InputError, SlipRate, Triangle
+from ruptcore._checks import Floats
+from ruptinv.fault.geometry import Fault
+from ruptinv.fault.rupture import Front, Rupture
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class RuptureModel:
+    """What a file says of a rupture. Arrays have a value a subfault; what it lacks is None.
+
+    Attributes:
+        window_slip, window_rake: (subfault, window), in m and degrees.
+        window_step: between the windows, in s.
+        rupture_time, slip_rates: of each subfault; the times are in s after the origin.
+        velocity, slip_rate: for the whole fault, from the header.
+        rigidity: in Pa. It is uniform if the file gives only the whole moment.
+        stated_moment: the header's, in N m.
+        notes: what had to be assumed or changed.
+    """
+
+    fault: Fault
+    window_slip: Floats
+    window_rake: Floats
+    window_step: float | None = None
+    rupture_time: Floats | None = None
+    slip_rates: Sequence[SlipRate] | None = None
+    velocity: float | None = None
+    slip_rate: SlipRate | None = None
+    rigidity: Floats | None = None
+    stated_moment: float | None = None
+    name: str = ""
+    origin_time: datetime | None = None
+    notes: tuple[str, ...] = ()
+    _vs: Floats | None = field(default=None, repr=False)
+
+    @property
+    def _vectors(self) -> np.ndarray:
+        turns = np.radians(self.window_rake - self.fault.rake[:, None])
+        return np.sum(self.window_slip * np.exp(1j * turns), axis=1)
+
+    @property
+    def slip(self) -> Floats:
+        """The size of the final slip, in m."""
+        return np.abs(self._vectors)
+
+    @property
+    def rake(self) -> Floats:
+        """The direction of the final slip."""
+        turned = self.fault.rake + np.angle(self._vectors, deg=True)
+        return np.where(self.slip > 0, turned, self.window_rake[:, 0])
+
+    @property
+    def moment(self) -> float | None:
+        """The sum over the subfaults in N m, if the rigidity is known."""
+        return None if self.rigidity is None else float(self._moments.sum())
+
+    @property
+    def _moments(self) -> Floats:
+        if self.rigidity is None:
+            raise InputError("it gives no rigidity and no moment: give a velocity model")
+        return self.rigidity * self.fault.area * self.slip
+
+    @property
+    def _lags(self) -> Floats:
+        return np.arange(self.window_slip.shape[1]) * (self.window_step or 0.0)
+
+    def _speed(self) -> float | None:
+        """The header's velocity, or else the slope of distance against the subfaults' times."""
+        if self.velocity or self.rupture_time is None:
+            return self.velocity
+        path = self._arrivals(1e3) * 1e3
+        weights = self.slip * (path - np.average(path, weights=self.slip))
+        spread, delay = weights @ path, weights @ self.rupture_time
+        return float(np.clip(spread / delay, 500, 1e6)) if min(spread, delay) > 0 else 1e6
+
+    def _arrivals(self, velocity: float) -> Floats:
+        front = Front(self.fault, Rupture(velocity=velocity, slip_rate=Triangle(1.0)))
+        return front(self.fault.segment_index, self.fault._centre)
+
+    def _filled(
+        self, velocity: float | None = None, pulse: SlipRate | None = None
+    ) -> "RuptureModel":
+        """With a time and a slip rate for each subfault, as far as header or arguments give any."""
+        velocity, pulse = velocity or self._speed(), pulse or self.slip_rate
+        time, rates = self.rupture_time, self.slip_rates
+        if time is None and velocity:
+            time = self._arrivals(velocity)
+        if rates is None and pulse:
+            rates = [pulse] * len(self.fault)
+        return replace(self, velocity=velocity, rupture_time=time, slip_rates=rates)
+
+    def _timing(self) -> tuple[Floats, Sequence[SlipRate]]:
+        if self.rupture_time is None:
+            raise InputError("it gives no rupture times and no velocity: give a rupture velocity")
+        if self.slip_rates is None:
+            raise InputError("it gives no rise time: give one")
+        return self.rupture_time, self.slip_rates

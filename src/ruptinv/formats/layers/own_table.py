@@ -1,0 +1,52 @@
+"""Velocity models as a table with named columns: a row a layer, from the surface down."""
+
+import numpy as np
+
+from ruptcore import InputError, LayeredModel
+from ruptinv.formats.layers.layers import Layers
+from ruptinv.formats.table import NoHeader, read_table, write_table
+from ruptinv.formats.text import FilePath
+
+# By column: its quantity, the most that it can plausibly be, and the unit that more suggests.
+_COLUMNS = {
+    "top_km": ("top", 1000, "m"),
+    "thickness_km": ("thickness", np.inf, "m"),
+    "vp_km_s": ("vp", 30, "m/s"),
+    "vs_km_s": ("vs", 30, "m/s"),
+    "rho_g_cm3": ("density", 30, "kg/m^3"),
+    "qp": ("qp", np.inf, ""),
+    "qs": ("qs", np.inf, ""),
+}
+_ALIASES = {"vp": "vp_km_s", "vs": "vs_km_s"} | dict.fromkeys(
+    ["density_g_cm3", "density", "rho", "rho_g_cc", "density_g_cc"], "rho_g_cm3"
+)
+
+
+def read(path: FilePath) -> Layers:
+    """A Q of inf is elastic."""
+    optional = "rho_g_cm3", "qp", "qs"
+    try:
+        rows = read_table(path, ("top_km", "vp_km_s", "vs_km_s"), optional, _ALIASES)
+    except NoHeader as error:
+        try:
+            rows = read_table(path, ("thickness_km", "vp_km_s", "vs_km_s"), optional, _ALIASES)
+        except NoHeader:
+            raise error from None
+    present = {name for row in rows for name in row.cells}
+    present -= {"thickness_km"} if "top_km" in present else set()
+    columns: dict[str, list[float]] = {}
+    for row in rows:
+        for name in filter(present.__contains__, _COLUMNS):
+            quantity, most, unit = _COLUMNS[name]
+            if (value := row.number(name, infinite=not unit)) > most:
+                raise InputError(
+                    f"{row.place}: {name} is {value:g}, which looks like {unit}: divide by 1000"
+                )
+            columns.setdefault(quantity, []).append(value)
+    return Layers({k: np.array(v) for k, v in columns.items()}, [row.line for row in rows])
+
+
+def write(path: FilePath, model: LayeredModel) -> None:
+    sizes = np.array([model.top, model.vp, model.vs, model.density]) / 1e3
+    names = [name for name in _COLUMNS if name != "thickness_km"]
+    write_table(path, dict(zip(names, [*sizes, model.qp, model.qs], strict=True)))

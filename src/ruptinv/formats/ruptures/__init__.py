@@ -1,0 +1,64 @@
+"""Rupture models in the formats of other programs."""
+
+import io
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+
+from ruptcore._checks import InputError, one_of, place
+from ruptinv.fault.rupture_model import RuptureModel
+from ruptinv.formats.ruptures import cmtsolution, fsp, fsp_writing, geojson, param, srf
+from ruptinv.formats.text import FilePath, opening, read_text
+
+_READERS = {fsp.MARK: fsp.read, param.MARK: param.read, srf.MARK: srf.read}
+WRITERS: dict[str, Callable[[TextIO, RuptureModel], None]] = {
+    "fsp": fsp_writing.write,
+    "srf": srf.write,
+    "srf1": partial(srf.write, version=1),
+    "cmtsolution": cmtsolution.write,
+    "geojson": geojson.write,
+}
+
+
+def reader_of(path: FilePath) -> Callable[[str], RuptureModel] | None:
+    head = opening(path)
+    return next((read for mark, read in _READERS.items() if re.search(mark, head, re.M)), None)
+
+
+def read_rupture(path: FilePath) -> RuptureModel:
+    """Read an .fsp file of SRCMOD or the USGS, a USGS .param file, or an SRF. Read its `notes`."""
+    read, text = reader_of(path), read_text(path)
+    with place(path), np.errstate(all="ignore"):
+        if not read:
+            raise InputError("this is not an .fsp, .param or SRF file: give one of those")
+        model = read(text)
+        if _cut_short(text):
+            raise InputError("its last number looks cut short: replace it, or end the last line")
+    return replace(model, notes=tuple(f"{path}: {note}" for note in model.notes))
+
+
+def _cut_short(text: str) -> bool:
+    """Whether the text stops in a number that is shorter than the like one before it."""
+    above, last = (line.split() for line in text.rsplit("\n", 2)[-2:])
+    if not (above and last) or text[-1].isspace():
+        return False
+    like = above[-1] if len(above) == len(last) else last[0] if "." in last[0] else last[-1]
+    return len(last[-1].partition(".")[2]) < len(like.partition(".")[2])
+
+
+def format_of(path: FilePath) -> str:
+    """The format that a file's name suggests."""
+    name = Path(path).name.lower()
+    return "cmtsolution" if "cmt" in name.rpartition(".")[2] else Path(name).suffix[1:]
+
+
+def write(path: FilePath, model: RuptureModel, name: str | None = None) -> None:
+    """Nothing is written unless all of it can be."""
+    buffer = io.StringIO()
+    WRITERS[one_of("the format", name or format_of(path), WRITERS)](buffer, model._filled())
+    Path(path).write_text(buffer.getvalue(), encoding="utf-8")

@@ -1,0 +1,68 @@
+"""Telling the files in a folder from a data centre apart, by their content."""
+
+import glob
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ruptcore import InputError
+from ruptinv.formats.records import record_format
+from ruptinv.formats.records.responses import read_instruments, response_format
+from ruptinv.formats.stations_csv import read_stations
+
+
+@dataclass
+class Contents:
+    stations: Path | None
+    records: list[Path] = field(default_factory=list)
+    responses: list[Path] = field(default_factory=list)
+    others: list[Path] = field(default_factory=list)
+
+
+def _lists_stations(path: Path) -> bool:
+    with suppress(InputError):
+        return bool(read_stations(path))
+    return False
+
+
+def _has_responses(path: Path) -> bool:
+    """StationXML may give no more than coordinates."""
+    if not response_format(path):
+        return False
+    return any(not isinstance(each.response, str) for each in read_instruments([path]))
+
+
+def sorted_out(folder: Path, stations: Path | None) -> Contents:
+    """Subfolders count too, but for hidden ones and the results of earlier jobs."""
+    if not folder.is_dir():
+        raise InputError(f"{folder} is not a folder: give the one that holds the records")
+    contents = Contents(stations)
+    results = [path.parent for path in folder.rglob("summary.json") if path.parent != folder]
+    for path in sorted(folder.rglob("*")):
+        hidden = any(part.startswith(".") for part in path.relative_to(folder).parts)
+        if hidden or not path.is_file() or any(map(path.is_relative_to, results)):
+            continue
+        if record_format(path):
+            contents.records.append(path)
+        elif _has_responses(path):
+            contents.responses.append(path)
+        elif not contents.stations and _lists_stations(path):
+            contents.stations = path
+        elif path != stations:
+            contents.others.append(path)
+    if not contents.records:
+        raise InputError(f"{folder} holds no record in a known format: unpack any archive in it")
+    return contents
+
+
+def patterns(paths: Collection[Path], relative: Callable[[Path], str]) -> list[str]:
+    """Wildcards where they match just these files, and otherwise their names."""
+    names: dict[str, None] = {}
+    for folder, suffix in sorted({(path.parent, path.suffix) for path in paths}):
+        own = {path for path in paths if (path.parent, path.suffix) == (folder, suffix)}
+        if len(own) > 1 and own == {*folder.glob(wild := f"*{glob.escape(suffix)}")}:
+            names[f"{glob.escape(relative(folder))}/{wild}"] = None
+        else:
+            names |= dict.fromkeys(map(relative, sorted(own)))
+    return list(names)
