@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+DATA = os.environ.get("RUPTINV_DATA") and Path(os.environ["RUPTINV_DATA"]).resolve()
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
@@ -13,9 +15,9 @@ def outside_data():
     """Find a data set in the folder that RUPTINV_DATA names, or skip."""
 
     def find(name):
-        if not os.environ.get("RUPTINV_DATA"):
+        if not DATA:
             pytest.skip(f"needs outside data: set RUPTINV_DATA to a folder that holds {name}")
-        path = Path(os.environ["RUPTINV_DATA"]).resolve() / name
+        path = DATA / name
         if not path.exists():
             pytest.skip(f"needs outside data: {path} does not exist")
         return path

@@ -28,19 +28,21 @@ def corrected(record: Record, first_arrival: float) -> Record:
     values = values - values[time < first_arrival].mean()
     energy = np.cumsum(np.diff(values, prepend=0) ** 2)
     start, end = time[np.searchsorted(energy, energy[-1] * np.array([0.01, 0.99]))]
-    tail = (time > end + (end - start) / 4) & (time < end + 120)
+    last = min(time[-1], end + 120)
+    tail = (time > end + (last - end) / 3) & (time <= last)
     if tail.sum() * record.dt < _LEAST_TAIL:
         raise InputError("it ends too soon to show its drift: fit it in a group with a high-pass")
     # Fitted to displacement, in which the coda weighs less.
     displacement = np.cumsum(np.cumsum(values)) * record.dt**2
-    _, speed, half = np.polynomial.polynomial.polyfit(time[tail] - end, displacement[tail], 2)
+    since = time + record.dt - end  # each running sum is half a sample ahead
+    _, speed, half = np.polynomial.polynomial.polyfit(since[tail], displacement[tail], 2)
     drift, span = 2 * half, max(end - start, record.dt)
     lead = speed / drift if drift else np.inf
 
     def step(at: float) -> np.ndarray:
         return np.clip((time - at) / record.dt + 0.5, 0, 1)
 
-    if 0 <= lead <= span:
+    if -span / 2 <= lead <= end - first_arrival:
         values = values - drift * step(end - lead)
     else:
         values = values - drift * step(end) - speed / span * (step(end - span) - step(end))

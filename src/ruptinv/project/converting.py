@@ -88,9 +88,8 @@ def _records(job: Conversion, draft: Path) -> Sequence[str]:
     notes += [f"{job.source} has no absolute time, so 1970 is written"] * (start is None)
     for record in records:
         if record._problem or (name == "sac" and np.isnan(record.values).any()):
-            raise InputError(
-                f"{job.source}, {record.name}: {record._problem or 'SAC cannot hold its gaps: write mseed'}"
-            )
+            problem = record._problem or "SAC cannot hold its gaps: write mseed"
+            raise InputError(f"{job.source}, {record.name}: {problem}")
     if name == "mseed":
         renamed = write_mseed(draft, records, origin)
         notes += [f"{old} is written as {new}" for old, new in renamed.items()]

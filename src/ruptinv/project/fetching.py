@@ -129,8 +129,9 @@ def _sites(
         level="station",
         **around | span,
     ):
+        (folder / "event.xml").unlink()  # so that the folder can take a wider query
         raise InputError(
-            f"{query.service} has no such channels there at that time: widen --radius-km or --channels"
+            f"{query.service} has no such channels there: widen --radius-km or --channels"
         )
     networks = plugins.read("inventory", path, "STATIONXML")[0]
     return sorted({(network.code, station.code) for network in networks for station in network})
@@ -189,7 +190,7 @@ def run_fetch(
                 break
     if not (got or failures):
         raise InputError(
-            f"{query.service} lists {len(sites)} stations but has no records of them: try another service"
+            f"{query.service} has no records of its {len(sites)} stations: try another service"
         )
     lines.append(f"{got} of {len(sites)} stations are in {records}")
     return [*lines, f'Next: ruptinv init "{folder / "event.xml"}" "{records}"'], failures

@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from ruptcore._checks import Floats
 from ruptinv.finite.bootstrap import Uncertainty
 from ruptinv.finite.smoothing import TradeOff
+from ruptinv.report.labels import shortened
 from ruptinv.report.style import ACCENT, FAINT, INK, plot, power_of_ten
 
 _SCORES = {"abic": "ABIC above its least", "surface": "Misfit to the offsets, rms (m)"}
@@ -99,9 +100,11 @@ def bars(values: Mapping[str, float], label: str) -> Figure:
     figure, axes = plot()
     axes.bar(range(len(values)), list(values.values()), color=ACCENT, width=0.6)
     axes.axhline(0, color=INK, linewidth=0.8)
-    step = 1 + len(values) // 80
-    turn = 90 * (sum(map(len, values)) > 110)
-    axes.set_xticks(range(0, len(values), step), list(values)[::step], rotation=turn, size=8)
+    step = 1 + len(values) // 60
+    names = [*map(shortened, values)]
+    if turned := max(map(len, names)) * len(names) > 90:
+        axes.set_position((0.08, 0.36, 0.84, 0.6))
+    axes.set_xticks(range(0, len(values), step), names[::step], rotation=90 * turned, size=8)
     axes.set_ylabel(label)
     return figure
 

@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from ruptcore._checks import Floats
 from ruptinv.fault.geometry import Fault
 from ruptinv.finite.source import SlipModel
+from ruptinv.report.labels import thin_out
 from ruptinv.report.style import INK, STAR, WIDTH
 
 
@@ -46,7 +47,7 @@ def _contours(axes: Axes, source: SlipModel, segment: int) -> None:
     inside = levels[(levels > time.min()) & (levels < time.max())]
     if len(inside):
         lines = axes.contour(along, down, time, inside, colors=INK, linewidths=0.6)
-        axes.clabel(lines, fmt="%g", fontsize=7)
+        thin_out(axes.clabel(lines, fmt="%g", fontsize=7))
 
 
 def _arrows(axes: Axes, source: SlipModel, segment: int) -> None:

@@ -8,13 +8,15 @@ from matplotlib.figure import Figure
 from ruptinv.data.records import Station
 from ruptinv.fault.geometry import Fault
 from ruptinv.finite.source import SlipModel
+from ruptinv.report.labels import Labels, shortened
 from ruptinv.report.style import ACCENT, INK, STAR, WIDTH, plot, power_of_ten
 
 
 def station_map(fault: Fault, stations: Sequence[Station]) -> Figure:
     figure = Figure((WIDTH, 6.5))
     axes = figure.add_axes((0.08, 0.08, 0.9, 0.9))
-    for number, plane in enumerate(fault._planes, 1):
+    marks = [(0.0, 0.0)]
+    for plane in fault._planes:
         corners = plane.at(
             plane.length * np.array([0, 1, 1, 0]), plane.width * np.array([0, 0, 1, 1])
         )
@@ -22,23 +24,23 @@ def station_map(fault: Fault, stations: Sequence[Station]) -> Figure:
         axes.fill(east, north, color=ACCENT, alpha=0.15)
         axes.plot(east[:2], north[:2], color=ACCENT, linewidth=2)
         middle = east[:2].mean(), north[:2].mean()
-        away = 10 * plane.along[[0, 1]] * [-1, 1]
-        axes.annotate(
-            str(number), middle, tuple(away), textcoords="offset points",
-            color=ACCENT, ha="center", va="center", weight="bold",
-        )  # fmt: skip
+        marks.append(middle)
     north, east, _ = fault._frame.project(
         *np.transpose([(s.latitude, s.longitude) for s in stations])
     )
     axes.plot(east / 1e3, north / 1e3, "^", color=INK, markersize=6)
-    if len(stations) <= 80:
-        for station, x, y in zip(stations, east / 1e3, north / 1e3, strict=True):
-            axes.annotate(station.code, (x, y), (5, 2), textcoords="offset points", fontsize=8)
     axes.plot(0, 0, **STAR)
     axes.set(xlabel="East of the epicentre (km)", ylabel="North (km)")
     axes.set_aspect("equal", adjustable="datalim")
     axes.margins(0.06)
     axes.grid(alpha=0.25)
+    axes.apply_aspect()
+    labels, places = Labels(axes), np.column_stack([east, north]) / 1e3
+    labels.avoid(np.vstack([places, marks[0]]))
+    for number, middle in enumerate(marks[1:] if len(marks) > 2 else (), 1):
+        labels.add(str(number), middle, color=ACCENT, weight="bold")
+    for station, where in zip(stations[:300], places, strict=False):
+        labels.add(shortened(station.code), where)
     return figure
 
 

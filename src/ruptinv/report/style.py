@@ -41,7 +41,7 @@ def house_style() -> Iterator[None]:
         "svg.hashsalt": "ruptinv",
         "text.parse_math": False,
     }
-    with matplotlib.style.context(["default", changes]):
+    with matplotlib.style.context(["default", "tableau-colorblind10", changes]):
         yield
 
 

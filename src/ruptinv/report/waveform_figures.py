@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ruptcore._checks import Floats
-from ruptinv.report.style import ACCENT, FAINT, INK, WIDTH
+from ruptinv.report.labels import shortened
+from ruptinv.report.style import ACCENT, INK, WIDTH
 
 _ROW, _GAP = 0.55, 0.12  # inches; and the space between columns, in column widths
 
@@ -64,15 +65,16 @@ def seismograms(
                 where = names.index(c.component) * (1 + _GAP) + 1, level - 0.28
                 axes.text(
                     *where,
-                    f"{max(c.variance_reduction, -999):.0f} %",
-                    color=FAINT,
+                    f"{round(max(c.variance_reduction, -999))} %",
+                    color=INK,
+                    alpha=0.7,
                     size=7.5,
                     ha="right",
                 )
         axes.text(
             -0.03,
             level,
-            f"{row.name}\n{row.distance / 1e3:.3g} km",
+            f"{shortened(row.name)}\n{row.distance / 1e3:.3g} km",
             ha="right",
             va="center",
             size=8,
@@ -82,6 +84,12 @@ def seismograms(
         axes.add_collection(LineCollection(curves, colors=colour, linewidths=0.9, clip_on=False))
     ticks = np.asarray(MaxNLocator(5).tick_values(start, end))
     ticks = ticks[(ticks >= start) & (ticks <= end)]
+    if (
+        len(ticks) > 2
+        and np.ptp(ticks) > 0.9 * (end - start)
+        and len(f"{ticks[-1]:g}{ticks[0]:g}") > 5
+    ):
+        ticks = ticks[:-1]  # it would meet the next column's first
     for column, name in enumerate(names):
         title = {"Z": "Up", "N": "North", "E": "East"}.get(name, f"Channel {name}")
         axes.text(column * (1 + _GAP) + 0.5, -0.65, title, ha="center", weight="bold")

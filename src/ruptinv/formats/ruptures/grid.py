@@ -65,13 +65,14 @@ def placed(
 
 
 def _size(measured: float | None, stated: Sequence[float | None]) -> float:
-    """The first stated size that the rows bear out, or else theirs."""
-    for size in stated:
-        if size and size > 0 and (measured is None or abs(size / measured - 1) < 0.04):
-            return size
-    if not measured:
+    """The stated size that the rows bear out best, or else theirs."""
+    sizes = [size for size in stated if size and size > 0]
+    if measured:
+        near = [size for size in sizes if abs(size / measured - 1) < 0.04]
+        return min(near, key=lambda size: abs(size - measured), default=measured)
+    if not sizes:
         raise InputError("the size of the subfaults is not given: add it to the header")
-    return measured
+    return sizes[-1]
 
 
 def gridded(

@@ -191,9 +191,8 @@ def run_init(request: Request, threads: int | None = None, progress: Stages = si
     output, crust = request.output, (files(__package__) / _GENERIC).read_bytes()
     beside = output.with_name(_GENERIC)
     if output.exists() or (not request.model and beside.exists() and beside.read_bytes() != crust):
-        raise InputError(
-            f"{output if output.exists() else beside} exists and would be lost: move it, or give another --output"
-        )
+        taken = output if output.exists() else beside
+        raise InputError(f"{taken} exists and would be lost: move it, or give another --output")
     within("the delay", request.delay, 0, 600, "s")
     event, contents = _event(request), sorted_out(request.records, request.stations)
     known = {path.resolve() for path in (request.event, request.model, beside) if path}
@@ -216,7 +215,7 @@ def run_init(request: Request, threads: int | None = None, progress: Stages = si
 
 def _findings(draft: _Draft, planes: Sequence[tuple[Rectangle, float]]) -> Iterator[str]:
     event, request, fits = draft.event, draft.request, np.array([fit for _, fit in planes])
-    yield f"{event.name or 'Event'}: {event.origin_time:%Y-%m-%d %H:%M:%S} UTC, Mw {event.magnitude:.1f}"
+    yield f"{'Event':14}{event.origin_time:%Y-%m-%d %H:%M:%S} UTC, Mw {event.magnitude:.1f}"
     for (plane, fit), word in zip(planes, ("Chosen plane", "Other plane"), strict=True):
         yield f"{word:14}{plane.strike:g}/{plane.dip:g}/{plane.rake:g} explains {fit:.0f} %"
     yield f"{'Band':14}{draft.design.band[0]:g} to {draft.design.band[1]:g} Hz"

@@ -52,10 +52,8 @@ def design(event: Event, model: LayeredModel, records: Sequence[Record], delay: 
     assert event.magnitude
     length, width = 10 ** (0.59 * event.magnitude - 2.44), 10 ** (0.32 * event.magnitude - 1.01)
     start = event.hypocenter
-    vs, frame = (
-        model.vs[model.layer_index(max(start.depth, 5e3))] / 1e3,
-        Frame(start.latitude, start.longitude),
-    )
+    vs = float(model.vs[model.layer_index(max(start.depth, 5e3))]) / 1e3
+    frame = Frame(start.latitude, start.longitude)
     stations = {record.station for record in records if record.station._located}
     ranges = {s: math.hypot(*frame.project(s.latitude, s.longitude)[:2]) / 1e3 for s in stations}
     nearest = sorted(ranges.values())[:_FEWEST]
@@ -72,7 +70,7 @@ def design(event: Event, model: LayeredModel, records: Sequence[Record], delay: 
     high = min(max(high, 2 * low), 0.4 / max(record.dt for record in used))
     if low >= high:
         raise InputError(
-            f"some records are filtered under {low:g} Hz and others too coarse for that: separate them"
+            f"some records are filtered under {low:g} Hz, and others end there: separate them"
         )
     farthest = math.hypot(max(ranges[record.station] for record in used), start.depth / 1e3)
     return Design(
