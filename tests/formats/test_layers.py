@@ -86,6 +86,7 @@ def test_speeds_at_another_reference_frequency(tmp_path):
         (MODELS["bbp"].replace("2\n", "1e9\n", 1), "limit of 10,000"),
         (MODELS["model96"].replace("ISOTROPIC", "TRANSVERSE ISOTROPIC"), "only ISOTROPIC"),
         ("3 1.5 0 1.03 200 100\n0 6 3.5 2.7 600 300\n", "line 1: .*remove any water"),
+        (MODELS["csv"][:52], "line 2: vs_km_s is empty"),
         ("Dear colleague,\nhere it is.\n", "not a velocity model"),
     ],
 )

@@ -24,16 +24,15 @@ _ALIASES = {"vp": "vp_km_s", "vs": "vs_km_s"} | dict.fromkeys(
 
 def read(path: FilePath) -> Layers:
     """A Q of inf is elastic."""
-    optional = "rho_g_cm3", "qp", "qs"
+    optional, first = ("rho_g_cm3", "qp", "qs"), "top_km"
     try:
         rows = read_table(path, ("top_km", "vp_km_s", "vs_km_s"), optional, _ALIASES)
     except NoHeader as error:
         try:
-            rows = read_table(path, ("thickness_km", "vp_km_s", "vs_km_s"), optional, _ALIASES)
+            rows = read_table(path, (first := "thickness_km", "vp_km_s", "vs_km_s"), optional, _ALIASES)
         except NoHeader:
             raise error from None
-    present = {name for row in rows for name in row.cells}
-    present -= {"thickness_km"} if "top_km" in present else set()
+    present = {first, "vp_km_s", "vs_km_s"} | {n for row in rows for n in row.cells if n in optional}
     columns: dict[str, list[float]] = {}
     for row in rows:
         for name in filter(present.__contains__, _COLUMNS):
