@@ -32,9 +32,15 @@ def test_fetch_init_and_invert_find_the_plane_and_the_magnitude(holdings, tmp_pa
     assert asked[3][1]["starttime"].startswith("2019-12-31T23:59:00")
     (tmp_path / "fetched/records/XX.S6.xml").unlink()
     (tmp_path / "fetched/records/notes.txt").write_text("Mine")
+    (tmp_path / "fetched/records/gnss.csv").write_text("station,latitude,longitude\nG,42,13\n")
     result = run("init", "fetched/event.xml", "fetched/records", "--output", "my quake/p.toml")
     assert "40/65/130" in result.stdout.splitlines()[1]
-    for message in ("notes.txt", "made-up crust", "XX.S6..HNZ is excluded: no response"):
+    for message in (
+        "notes.txt",
+        "gnss.csv",
+        "made-up crust",
+        "XX.S6..HNZ is excluded: no response",
+    ):
         assert message in result.stderr
     summary = succeed("invert", "my quake/p.toml", output=tmp_path / "out")
     assert summary["mw"] == pytest.approx(SOURCE.magnitude, abs=0.1)

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize
 
-from ruptinv.solvers import nnls as module
+from ruptinv.solvers import faces
 from ruptinv.solvers.nnls import SolverError, nnls
 
 
@@ -37,9 +37,23 @@ def test_singular_systems_reach_the_same_misfit(seed, rows, columns):
     assert np.linalg.norm(matrix @ ours - data) <= best + 1e-5 * np.linalg.norm(data)
 
 
+@pytest.mark.parametrize(("rows", "condition"), [(600, 1e3), (600, 1e6), (300, 10)])
+def test_large_systems_share_factors_and_reach_the_same_misfit(rows, condition, monkeypatch):
+    matrix, noise, rng = problem(1, rows, 500, condition)
+    data = matrix @ (rng.uniform(-0.2, 1, 500) / np.linalg.norm(matrix, axis=0))
+    data += 0.01 * noise / np.linalg.norm(noise)
+    calls, bordered = [], faces.Faces._bordered
+    monkeypatch.setattr(faces.Faces, "_bordered", lambda *a: calls.append(1) or bordered(*a))
+    ours = nnls(matrix.T @ matrix, matrix.T @ data)
+    best = optimize.nnls(matrix, data, maxiter=100_000)[1]
+    assert calls
+    assert ours.min() >= 0
+    assert np.linalg.norm(matrix @ ours - data) <= best + 1e-6 * np.linalg.norm(data)
+
+
 def test_a_failed_solve_is_an_error_and_not_zero_slip(monkeypatch):
     with pytest.raises(SolverError, match="not finite"):
         nnls(np.eye(2), np.array([1, np.nan]))
-    monkeypatch.setattr(module, "_RIDGES", (-2.0,))
+    monkeypatch.setattr(faces, "_RIDGES", (-2.0,))
     with pytest.raises(SolverError, match="short of the minimum"):
         nnls(np.eye(2), np.ones(2))

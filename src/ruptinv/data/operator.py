@@ -11,10 +11,11 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, signal
+from scipy import fft
 
 from ruptcore._checks import Floats, Indices, require_memory
 from ruptcore._sampling import STOP_RATIO, taper, taper_duration
+from ruptinv.data.filters import chirp_transform
 from ruptinv.data.processing import DERIVATIVES, Processing
 from ruptinv.data.records import Record
 
@@ -153,9 +154,7 @@ class Operator:
         size = fft.next_fast_len(math.ceil((span.end - span.start + 2 * self._ring) / self.step))
         frequency = fft.rfftfreq(size, self.step)
         frequency = frequency[frequency < min(STOP_RATIO * self.max_frequency, 0.5 / record.dt)]
-        spectrum = signal.zoom_fft(
-            values, frequency[-1], len(frequency), fs=1 / record.dt, endpoint=True
-        )
+        spectrum = chirp_transform(values, record.dt / (size * self.step), len(frequency))
         lag = time[0] - self.time(np.array(first))
         omega = 2 * np.pi * frequency
         spectrum *= taper(omega, self.max_frequency) * np.exp(-1j * omega * lag)

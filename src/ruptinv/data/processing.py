@@ -1,12 +1,11 @@
 """What is done to records and synthetics alike: the settings, and the filter they describe."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import signal
 
 from ruptcore._checks import Complexes, Floats, InputError, count, one_of, positive, vector, within
+from ruptinv.data.filters import butterworth, butterworth_decay
 
 DERIVATIVES = {"displacement": 0, "velocity": 1, "acceleration": 2}
 UNITS = {"displacement": "m", "velocity": "m/s", "acceleration": "m/s²"}
@@ -67,29 +66,13 @@ class Processing:
     def _recorded(self) -> str:
         return self.quantity or self.fit
 
-    def _design(self, dt: float | None) -> tuple[Complexes, Complexes, float]:
-        """Zeros, poles and gain: of the digital filter at interval dt, or of the analogue one."""
-        kind, edges = ("bandpass", self.band) if self.band[0] else ("lowpass", self.band[1])
-        if dt is None:
-            angular = 2 * np.pi * np.array(edges)
-            return signal.butter(self.corners, angular, kind, analog=True, output="zpk")
-        return signal.butter(self.corners, edges, kind, fs=1 / dt, output="zpk")
-
     def _response(self, frequency: Floats, dt: float | None) -> Complexes:
         """The filter's complex gain at frequencies in Hz; zero past the Nyquist frequency."""
-        if dt is None:
-            gain = signal.freqs_zpk(*self._design(dt), 2 * np.pi * frequency)[1]
-        else:
-            gain = signal.freqz_zpk(*self._design(dt), frequency, fs=1 / dt)[1]
-            gain[frequency * dt >= 0.5] = 0
+        gain = butterworth(frequency, self.band, self.corners, dt)
         return gain * gain.conj() if self.zero_phase else gain
 
     def _decay_time(self, dt: float | None) -> float:
-        """The time in which the filter's ringing falls by a factor of e."""
-        poles = self._design(dt)[1]
-        if dt is None:
-            return float(-1 / poles.real.max())
-        return -dt / math.log(max(np.abs(poles).max(), 0.1))
+        return butterworth_decay(self.band, self.corners, dt)
 
     def _max_frequency(self, dt: float | None, gain: float, most: float) -> float:
         """Where the gain has fallen to `gain`, or `most` times the top corner if that is sooner."""

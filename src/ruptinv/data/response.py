@@ -9,7 +9,8 @@ is left in.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft, signal
+import scipy
+from scipy import fft
 
 from ruptcore._checks import Complexes, Floats
 
@@ -27,7 +28,9 @@ class Response:
     order: int
 
     def at(self, frequency: Floats) -> Complexes:
-        return signal.freqs_zpk(self.zeros, self.poles, 1, 2 * np.pi * frequency)[1] * self.gain
+        return (
+            scipy.signal.freqs_zpk(self.zeros, self.poles, 1, 2 * np.pi * frequency)[1] * self.gain
+        )
 
     def of_order(self, order: int) -> "Response":
         """The same instrument's response to a higher derivative, if it has the zeros to give."""
@@ -49,8 +52,8 @@ class Response:
             counts = counts.astype(complex)
             for zero, pole in zip(slow, partners, strict=True):
                 above, below = (np.array([2 / dt - root, -2 / dt - root]) for root in (pole, zero))
-                counts = signal.lfilter(above, below, counts)
-                inverse /= signal.freqz(above, below, frequency, fs=1 / dt)[1]
+                counts = scipy.signal.lfilter(above, below, counts)
+                inverse /= scipy.signal.freqz(above, below, frequency, fs=1 / dt)[1]
             counts = counts.real
         inverse /= np.maximum(np.abs(inverse) / (_MOST_GAIN * np.abs(inverse[0])), 1)
         # The padding leads smoothly from the last value back to rest.

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from ruptcore import InputError
 from ruptcore._checks import Floats
@@ -28,7 +28,7 @@ def _trace(record: Record, processing: Processing) -> Floats:
 def _best_lag(pairs: list[tuple[Floats, Floats]]) -> tuple[float, float]:
     """Samples by which the records start after the predictions, and the correlation there."""
     length = min(len(observed) for observed, _ in pairs)
-    shared = np.sum([signal.correlate(own, seen[:length]) for seen, own in pairs], axis=0)
+    shared = np.sum([scipy.signal.correlate(own, seen[:length]) for seen, own in pairs], axis=0)
     sizes = [sum(pair[k] @ pair[k] for pair in pairs) for k in (0, 1)]
     peak = int(np.clip(shared.argmax(), 1, len(shared) - 2))
     before, top, after = shared[peak - 1 : peak + 2]

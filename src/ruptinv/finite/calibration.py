@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from ruptcore import InputError, LayeredModel, Triangle
 from ruptcore._checks import Floats, one_of, place, positive
@@ -119,7 +119,7 @@ class Calibration:
                 samples[station.name].append(
                     _between(residuals, np.array([axes[t.name] for t in traces]))
                 )
-                own = sum(signal.correlate(r, r)[len(r) - 1 :] for r in residuals)
+                own = sum(scipy.signal.correlate(r, r)[len(r) - 1 :] for r in residuals)
                 curves.append((time - time[0], own))
         typical = np.mean([np.trace(each) for many in samples.values() for each in many]) + 1e-12
         # One typical aftershock more keeps a station's few from making it look perfect.
@@ -130,7 +130,9 @@ class Calibration:
         lags = min((lags for lags, _ in curves), key=lambda lags: lags[1])
         pooled = np.sum([np.interp(lags, *curve, right=0) for curve in curves], axis=0)
         pooled[0] += 1e-30
-        tapered = pooled / pooled[0] * signal.windows.parzen(2 * len(lags) - 1)[len(lags) - 1 :]
+        tapered = (
+            pooled / pooled[0] * scipy.signal.windows.parzen(2 * len(lags) - 1)[len(lags) - 1 :]
+        )
         return TheoryCovariance(
             band=band,
             fit=self._aftershocks[0].waveforms.processing.fit,

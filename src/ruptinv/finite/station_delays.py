@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from ruptcore._checks import Complexes, Floats
 from ruptinv.finite.observations import Delays, Observations
@@ -75,7 +75,7 @@ def find_delays(
 
     guess = _searched(observations, last, most)
     for _ in range(_RESTARTS):
-        found = optimize.minimize(
+        found = scipy.optimize.minimize(
             *(objective, guess / unit),
             method="L-BFGS-B",
             jac=True,

@@ -2,18 +2,15 @@
 
 It is the active-set method of Lawson and Hanson, except that a step frees every variable that would
 lower the misfit and binds every one that a projected step takes to zero. The misfit still falls at
-each step, so it ends; but after tens of factorisations, not one for each variable.
+each step, so it ends; but after tens of solves, not one for each variable.
 """
-
-from contextlib import suppress
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import lapack
 
 from ruptcore._checks import Floats
+from ruptinv.solvers.faces import Faces
 
-_RIDGES = (1e-13, 1e-11)  # on a unit diagonal: rounding-sized, and enough for a singular system
 _AIM, _ACCEPT = 1e-11, 1e-7  # the gradient, relative to that at zero
 
 
@@ -21,21 +18,11 @@ class SolverError(RuntimeError):
     """A solver did not reach its answer."""
 
 
-def _free_minimum(gram: Floats, target: Floats, free: NDArray[np.bool_]) -> Floats:
-    index, solution = np.flatnonzero(free), np.zeros(len(target))
-    for ridge in _RIDGES if len(index) else ():
-        block = gram.take(index, axis=0).take(index, axis=1)
-        block.flat[:: len(index) + 1] += ridge
-        with suppress(np.linalg.LinAlgError):
-            factor = np.linalg.cholesky(block.T)  # NumPy's lets other threads run meanwhile
-            solution[index] = lapack.dpotrs(factor.T, target[index], lower=False)[0]
-            break
-    return solution
-
-
-def _descend(gram: Floats, target: Floats, x: Floats, free: NDArray[np.bool_]) -> Floats:
+def _descend(
+    gram: Floats, target: Floats, faces: Faces, x: Floats, free: NDArray[np.bool_]
+) -> Floats:
     """The minimum on a subset of the free variables that is non-negative and no worse than x."""
-    while (negative := (aim := _free_minimum(gram, target, free)) < 0).any():
+    while (negative := (aim := faces.minimum(free)) < 0).any():
         ratios = x[negative] / (x[negative] - aim[negative])
         gradient, step = gram @ x - target, 1.0
         while step > max(ratios.min(), 1e-3):
@@ -62,18 +49,18 @@ def nnls(gram: Floats, target: Floats, start: Floats | None = None) -> Floats:
         raise SolverError("the least-squares system holds numbers that are not finite")
     norms = np.sqrt(np.diag(gram))
     norms[norms == 0] = 1
-    gram, target = gram / norms[:, None], target / norms
+    gram, target = np.divide(gram, norms[:, None], order="C"), target / norms
     gram /= norms
     size = np.abs(target).max()
     x = np.zeros(len(target)) if start is None else np.maximum(start, 0) * norms
-    misfit = np.inf
+    misfit, faces = np.inf, Faces(gram, target, _AIM * size)
     for _ in range(10 * len(target) + 10):
         gradient = gram @ x - target
         violation = np.where(x > 0, np.abs(gradient), -gradient).max()
         before, misfit = misfit, float(x @ (gradient - target))
         if violation <= _AIM * size or misfit >= before:
             break
-        x = _descend(gram, target, x, (x > 0) | (gradient < -_AIM * size))
+        x = _descend(gram, target, faces, x, (x > 0) | (gradient < -_AIM * size))
     if not violation <= _ACCEPT * size:
         raise SolverError(
             "non-negative least squares stopped short of the minimum (relative gradient "

@@ -29,10 +29,14 @@ def read(path: FilePath) -> Layers:
         rows = read_table(path, ("top_km", "vp_km_s", "vs_km_s"), optional, _ALIASES)
     except NoHeader as error:
         try:
-            rows = read_table(path, (first := "thickness_km", "vp_km_s", "vs_km_s"), optional, _ALIASES)
+            rows = read_table(
+                path, (first := "thickness_km", "vp_km_s", "vs_km_s"), optional, _ALIASES
+            )
         except NoHeader:
             raise error from None
-    present = {first, "vp_km_s", "vs_km_s"} | {n for row in rows for n in row.cells if n in optional}
+    present = {first, "vp_km_s", "vs_km_s"} | {
+        n for row in rows for n in row.cells if n in optional
+    }
     columns: dict[str, list[float]] = {}
     for row in rows:
         for name in filter(present.__contains__, _COLUMNS):

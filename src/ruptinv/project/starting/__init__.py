@@ -28,6 +28,7 @@ from ruptinv.project.starting.design import Design, Rectangle, design, rectangle
 from ruptinv.project.starting.folder import Contents, patterns, sorted_out
 
 _GENERIC = "generic_crust.csv"
+_FAIR = 40.0  # per cent of variance reduction
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,12 +94,14 @@ def _groups(request: Request, event: Event, contents: Contents) -> list[_Group]:
 class _Draft:
     """The project file, as it is tried and changed."""
 
-    def __init__(self, request: Request, event: Event, contents: Contents, model: Path) -> None:
+    def __init__(
+        self, request: Request, event: Event, contents: Contents, model: Path, raised: bool
+    ) -> None:
         self.request, self.event, self.contents, self.model = request, event, contents, model
         self.groups, self.home = _groups(request, event, contents), request.output.resolve().parent
         self.layers: LayeredModel = model_and_notes(model)[0]
         records = [record for group in self.groups for record in group.records]
-        self.design: Design = design(event, self.layers, records, request.delay)
+        self.design: Design = design(event, self.layers, records, request.delay, raised)
         for group in self.groups:
             far = (r.station for r in group.records if r.station in self.design.far)
             group.exclude = dict.fromkeys((s.name for s in far), "too far for flat layers")
@@ -200,9 +203,13 @@ def run_init(request: Request, threads: int | None = None, progress: Stages = si
     output.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as folder:
         (scratch := Path(folder)).joinpath(_GENERIC).write_bytes(crust)
-        draft = _Draft(request, event, contents, request.model or scratch / _GENERIC)
-        before = list(draft.groups)
-        planes = _compared(draft, scratch, threads, progress)
+        tried = []
+        for raised in (False, True):
+            draft = _Draft(request, event, contents, request.model or scratch / _GENERIC, raised)
+            tried.append((list(draft.groups), draft, _compared(draft, scratch, threads, progress)))
+            if tried[-1][2][0][1] >= _FAIR:
+                break
+        before, draft, planes = tried[-1 if tried[-1][2][0][1] > tried[0][2][0][1] + 10 else 0]
     if not request.model:
         beside.write_bytes(crust)
     output.write_text(draft.text(planes, None if request.model else _GENERIC), encoding="utf-8")
@@ -230,6 +237,9 @@ def _findings(draft: _Draft, planes: Sequence[tuple[Rectangle, float]]) -> Itera
         doubts.append(f"{_GENERIC} is a made-up crust: give the region's own with --model")
     if fits[0] - fits[1] < 0.1 * (100 - fits[0]):
         doubts.append("the records hardly tell the planes apart: choose by aftershocks or geology")
-    if fits[0] < 40:
-        doubts.append("neither plane fits well: check the origin time, delay_s and the model")
+    if fits[0] < _FAIR:
+        doubts.append(
+            "neither plane fits well: check the origin time, delay_s, the model, and any filter "
+            "that the records already carry"
+        )
     yield from (f"Warning: {doubt}" for doubt in doubts)

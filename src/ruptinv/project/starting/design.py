@@ -47,8 +47,13 @@ def _round(value: float) -> float:
     return float(f"{value:.2g}")
 
 
-def design(event: Event, model: LayeredModel, records: Sequence[Record], delay: float) -> Design:
-    """The sizes are those of Wells and Coppersmith's regressions for all types of fault."""
+def design(
+    event: Event, model: LayeredModel, records: Sequence[Record], delay: float, raised: bool
+) -> Design:
+    """The sizes are those of Wells and Coppersmith's regressions for all types of fault.
+
+    A `raised` band is for records whose long periods are noise, or were filtered out.
+    """
     assert event.magnitude
     length, width = 10 ** (0.59 * event.magnitude - 2.44), 10 ** (0.32 * event.magnitude - 1.01)
     start = event.hypocenter
@@ -64,9 +69,12 @@ def design(event: Event, model: LayeredModel, records: Sequence[Record], delay: 
         )
     # Short enough waves to see a few patches on the fault, and long enough to reach the stations.
     high = min(2 * vs / length, 1.0, _WAVELENGTHS * vs / max(float(np.median(nearest)), 1))
+    high = min(high * (1 + raised), 1.0)
     reach = max(1.5 * _WAVELENGTHS * vs / high, nearest[-1])
     used = [record for record in records if ranges.get(record.station, np.inf) <= reach]
-    low = max([high / 7, min(0.02, high / 4), *(record.high_pass for record in used)])
+    low = max(
+        [high / (3 if raised else 7), min(0.02, high / 4), *(record.high_pass for record in used)]
+    )
     high = min(max(high, 2 * low), 0.4 / max(record.dt for record in used))
     if low >= high:
         raise InputError(

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ruptcore import InputError
-from ruptinv.formats.records import record_format
+from ruptinv.formats.records import read_raw, record_format
 from ruptinv.formats.records.responses import read_instruments, response_format
 from ruptinv.formats.stations_csv import read_stations
 
@@ -20,10 +20,18 @@ class Contents:
     others: list[Path] = field(default_factory=list)
 
 
-def _lists_stations(path: Path) -> bool:
+def _codes_listed(path: Path) -> set[str]:
     with suppress(InputError):
-        return bool(read_stations(path))
-    return False
+        return {station.code for station in read_stations(path)}
+    return set()
+
+
+def _station_list(contents: Contents) -> Path | None:
+    """The table that names the most of the records' stations. Others may be of GNSS sites."""
+    tables = {path: codes for path in contents.others if (codes := _codes_listed(path))}
+    recorded = {raw.station for path in contents.records if tables for raw in read_raw(path)}
+    found = {path: n for path, codes in tables.items() if (n := len(codes & recorded))}
+    return max(found, key=found.__getitem__, default=None)
 
 
 def _has_responses(path: Path) -> bool:
@@ -47,12 +55,13 @@ def sorted_out(folder: Path, stations: Path | None) -> Contents:
             contents.records.append(path)
         elif _has_responses(path):
             contents.responses.append(path)
-        elif not contents.stations and _lists_stations(path):
-            contents.stations = path
         elif path != stations:
             contents.others.append(path)
     if not contents.records:
         raise InputError(f"{folder} holds no record in a known format: unpack any archive in it")
+    if not stations and (found := _station_list(contents)):
+        contents.stations = found
+        contents.others.remove(found)
     return contents
 
 
