@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 KERNELS := $(wildcard $(addprefix src/ruptcore/_kernels/*.,pyx pxi pxd))
-BUILD_INPUTS := pyproject.toml setup.py $(KERNELS) src/ruptcore/_kernels/simd.hpp
+BUILD_INPUTS := pyproject.toml setup.py $(KERNELS) $(wildcard src/ruptcore/_kernels/*.hpp)
 
 .PHONY: demo test lint bench bench-compare clean
 

@@ -29,7 +29,7 @@ def extension(name: str, *flags: str) -> Extension:
         f"ruptcore._kernels.{name}",
         [str(KERNELS / f"{name}.pyx")],
         include_dirs=[str(KERNELS)],
-        depends=[str(KERNELS / "simd.hpp")],
+        depends=[str(header) for header in KERNELS.glob("*.hpp")],
         language="c++",
         extra_compile_args=[*FLAGS, *flags],
     )

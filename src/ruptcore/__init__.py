@@ -5,6 +5,7 @@ The names in ``__all__`` are the public interface. Submodules may change.
 
 from ruptcore._checks import InputError
 from ruptcore._kernels import instruction_set
+from ruptcore.dislocations import Dislocations
 from ruptcore.greens import (
     GreensFunctions,
     StaticGreensFunctions,
@@ -26,6 +27,7 @@ from ruptcore.slip_rate import (
 
 __all__ = [
     "Boxcar",
+    "Dislocations",
     "Exponential",
     "GreensFunctions",
     "InputError",

@@ -56,3 +56,34 @@ cdef extern from "simd.hpp" namespace "simd" nogil:
 
     unsigned flush_subnormals()
     void restore_subnormals(unsigned)
+
+
+# A Dual is a Real with its derivatives along x, y and z.
+cdef extern from "dual.hpp" namespace "simd" nogil:
+    cdef cppclass Dual:
+        Real value
+        Real x
+        Real y
+        Real z
+        Dual operator+(Dual)
+        Dual operator+(double)
+        Dual operator-(Dual)
+        Dual operator-(double)
+        Dual operator-()
+        Dual operator*(Dual)
+        Dual operator*(Real)
+        Dual operator*(double)
+
+    Dual dual(Real, double, double, double)
+    Real plain(Real)
+    Real plain(Dual)
+    Real either "simd::select"(Mask, Real, Real)
+    Dual either "simd::select"(Mask, Dual, Dual)
+    Real square_root "simd::root"(Real)
+    Dual square_root "simd::root"(Dual)
+    Real reciprocal(Real)
+    Dual reciprocal(Dual)
+    Real logarithm(Real)
+    Dual logarithm(Dual)
+    Real arc_tangent(Real, Real)
+    Dual arc_tangent(Dual, Dual)
