@@ -64,7 +64,10 @@ def layered_offsets(
     gauss = np.zeros((_MOST_POINTS + 1, 2, _MOST_POINTS))
     for count in range(1, _MOST_POINTS + 1):
         gauss[count, :, :count] = _gauss(count)
-    out, owner = np.zeros((len(places), tensors.shape[1], len(patches), 3)), lines[:, 7].astype(np.intp)
+    out, owner = (
+        np.zeros((len(places), tensors.shape[1], len(patches), 3)),
+        lines[:, 7].astype(np.intp),
+    )
 
     def block(part: slice, stop: Stop) -> None:
         kernels().sum_lines(

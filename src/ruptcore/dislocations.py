@@ -111,4 +111,6 @@ class Dislocations:
         self, points: ArrayLike, rigidity: float, *, each: bool = False, threads: int | None = None
     ) -> Floats:
         """In Pa with tension positive, as (point, tensor): nn, ee, dd, ne, nd and ed."""
-        return positive("rigidity", rigidity) * self._stress(self._checked(points, 9, each, threads))
+        return positive("rigidity", rigidity) * self._stress(
+            self._checked(points, 9, each, threads)
+        )

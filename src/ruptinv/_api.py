@@ -2,11 +2,15 @@
 
 # ruff: noqa: F401
 from ruptcore import InputError
+from ruptinv.data.geodesy import Gnss, Insar
+from ruptinv.data.networks import Angles, LineLengths
 from ruptinv.data.processing import Processing
 from ruptinv.data.records import Record, Station
+from ruptinv.data.small_event import SmallEvent
 from ruptinv.data.waveforms import Waveforms
 from ruptinv.fault.geometry import Fault, Hypocenter, Segment
 from ruptinv.fault.rupture import Rupture
+from ruptinv.fault.trace import trace_segments
 from ruptinv.finite.alignment import align
 from ruptinv.finite.appraisal import appraise
 from ruptinv.finite.asperities import Asperity, weighted_source
@@ -17,12 +21,16 @@ from ruptinv.finite.crack import crack_source
 from ruptinv.finite.exchange import imported_source, write_rupture
 from ruptinv.finite.fit import Fit
 from ruptinv.finite.forward import Synthetics, compare, forward
+from ruptinv.finite.geodetic.offsets import static_offsets
+from ruptinv.finite.geodetic.static import invert_static
+from ruptinv.finite.geodetic.stress import coulomb_stress, stress_drop
 from ruptinv.finite.inversion import invert
 from ruptinv.finite.nonlinear.frequency_domain import FrequencyDomain
 from ruptinv.finite.nonlinear.refinement import refine
 from ruptinv.finite.nonlinear.rupture_time import RuptureTime
 from ruptinv.finite.regularisation import Regularisation
 from ruptinv.finite.result import Inversion
+from ruptinv.finite.sampling.sampler import Metropolis, sample
 from ruptinv.finite.source import SlipModel
 from ruptinv.formats.covariance_json import read_covariance, write_covariance
 from ruptinv.formats.events import read_event

@@ -86,7 +86,7 @@ def invert(
     threads: Threads = None,
     figures: Figures = "",
 ) -> None:
-    """Find the slip that fits the records.
+    """Find the slip that fits the records and offsets.
 
     Results go to PROJECT-results, beside the project file, unless --output names another folder.
     """

@@ -87,8 +87,13 @@ def print_result(folder: Path, summary: dict[str, Any]) -> None:
         "By segment": " / ".join(f"{100 * m / moment:.0f}" for m in summary["segment_moment_nm"])
         + " %",
         "Peak slip": f"{summary['peak_slip_m']:.3g} m",
-        "Rupture velocity": f"{summary['rupture_velocity_km_s']:g} km/s",
+        "Rupture velocity": f"{summary['rupture_velocity_km_s'] or 0:.4g} km/s",
+        "Stress drop": f"{summary['stress_drop_mpa']:.2g} MPa",
     }
+    if len(summary["segment_moment_nm"]) > 12:
+        del lines["By segment"]
+    if not summary["rupture_velocity_km_s"]:
+        del lines["Rupture velocity"]
     for name, key in (
         ("Moment", "moment_interval_nm"),
         ("Rupture velocity", "rupture_velocity_interval_km_s"),
@@ -102,6 +107,11 @@ def print_result(folder: Path, summary: dict[str, Any]) -> None:
         lines["Iterations"] = (
             f"{refined['iterations']}, from a variance reduction of {before:.1f} %"
         )
+    if sampled := summary.get("sampling"):
+        lines["Section speeds"] = (
+            " / ".join(f"{v:.2f}" for v in sampled["section_velocity_km_s"]) + " km/s"
+        )
+        lines["R-hat"] = f"{max(sampled['r_hat'].values()):.3f} at worst"
     if "smoothing_scan" in summary:
         lines["Smoothing"] = f"{summary['smoothing']:.2g}, by {_RULES[summary['smoothing_rule']]}"
     if summary.get("converged") is False:
@@ -110,6 +120,11 @@ def print_result(folder: Path, summary: dict[str, Any]) -> None:
         lines["Variance reduction"] = (
             f"{summary['variance_reduction_percent']['waveforms']:.1f} % "
             f"({len(summary['traces'])} traces used, {len(summary['rejected'])} not)"
+        )
+    for name, fit in summary.get("geodesy", {}).items():
+        lines[f"Fit to {name}"] = (
+            f"{fit['variance_reduction_percent']:.1f} % ({fit['values']} values, weight "
+            f"{fit['weight']:.2g})"
         )
     if summary.get("synthetic"):
         print("Synthetic test: these are not real records.")

@@ -14,6 +14,7 @@ from ruptinv.data.operator import Operator, Span
 from ruptinv.data.processing import DERIVATIVES, UNITS, Processing
 from ruptinv.data.quality import clipping, copies
 from ruptinv.data.records import Record, Station
+from ruptinv.data.small_event import SmallEvent
 
 _IMPLAUSIBLE = {"displacement": 30, "velocity": 8, "acceleration": 50}
 
@@ -33,6 +34,7 @@ class Waveforms:
         model: the velocity model for these stations, if it is not the common one.
         covariance: of the errors of the theory, from `calibrate`. The misfit is weighted by its
             inverse.
+        small_event: whose records take the place of computed Green's functions.
     """
 
     records: Sequence[Record]
@@ -45,6 +47,7 @@ class Waveforms:
     weights: Mapping[str, float] = field(default_factory=dict)
     model: LayeredModel | None = None
     covariance: TheoryCovariance | None = None
+    small_event: SmallEvent | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "records", tuple(self.records))

@@ -181,6 +181,13 @@ class Fault:
             for row, column in np.ndindex(segment.shape)
         ]
 
+    @cached_property
+    def _least_gaps(self) -> Floats:
+        """No two segments are nearer to each other than this."""
+        middles = np.array([p.at(p.length / 2, p.width / 2) for p in self._planes])
+        radii = np.array([np.hypot(p.length, p.width) / 2 for p in self._planes])
+        return np.linalg.norm(middles[:, None] - middles, axis=2) - np.add.outer(radii, radii)
+
     def _place(self, segment: Segment) -> tuple[Patch, float]:
         north, east, turn = self._frame.project(segment.latitude, segment.longitude)
         strike = float(segment.strike + turn)
@@ -194,7 +201,7 @@ class Fault:
         gaps = [float(plane.distance(given)) for plane in self._planes]
         i = int(np.argmin(gaps))
         plane = self._planes[i]
-        allowed = 0.05 * np.sqrt(plane.length * plane.width)
+        allowed = 0.05 * np.sqrt(sum(each.length * each.width for each in self._planes))
         if gaps[i] > allowed:
             raise InputError(
                 f"the hypocentre is {gaps[i] / 1e3:.3g} km off the fault (segment {i + 1} is "

@@ -24,9 +24,10 @@ def _across_joins(fault: Fault, cells: Indices, outward: Floats, reach: float) -
     own = fault.segment_index[cells[0]]
     edge = fault._centre[cells] + outward * reach
     found, best = np.full(len(cells), -1), np.full(len(cells), np.inf)
-    for index, plane in enumerate(fault._planes):
+    for index in np.flatnonzero(fault._least_gaps[own] <= reach).tolist():
         if index == own:
             continue
+        plane = fault._planes[index]
         others = np.flatnonzero(fault.segment_index == index)
         rows, columns = fault.segments[index].shape
         beyond = plane.nearest(edge + outward * reach / 2) - plane.corner

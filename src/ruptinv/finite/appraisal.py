@@ -1,7 +1,7 @@
 """What the records can and cannot say about the slip (Cohee, 1995, sections 2.5.3 and 4.4)."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -99,7 +99,9 @@ class Appraisal:
             source.fault, source.model, source.rupture.windows, result._settings.rake_range
         )
         require_memory(64.0 * len(self._unknowns) ** 2, "the appraisal", "use larger subfaults")
-        self._system = System(observations, self._unknowns, result._settings, result._scale)
+        self._system = System(
+            observations, self._unknowns, result._settings, result._scale, result._statics
+        )
         # A test's slip is divided among the windows as the result's moment is.
         self._shares = (
             np.maximum(source.window_moment, 0) / np.maximum(source.window_moment, 0).sum()
@@ -131,7 +133,9 @@ class Appraisal:
         total = self._system.regularised(gram, target, self._result.smoothing)[0]
         total.flat[:: len(total) + 1] += 1e-12 * total.diagonal().max()
         one_metre = np.kron(axes / (axes @ axes), self._shares)
-        response = one_metre @ gram.reshape(len(gram), len(one_metre), -1)
+        response = one_metre @ (gram + self._system.geodetic[0]).reshape(
+            len(gram), len(one_metre), -1
+        )
         return self._summed(linalg.cho_solve(linalg.cho_factor(total, overwrite_a=True), response))
 
     def _prior_root(
@@ -169,7 +173,8 @@ class Appraisal:
             correlation_length: in m; by default a tenth of the root of the fault's area.
             covariance: the whole prior matrix, in place of `std` and `correlation_length`.
         """
-        (gram, target), along = self._equations, self._unknowns.along
+        gram, target = map(np.add, self._equations, self._system.geodetic)
+        along = self._unknowns.along
         mean = np.kron(along / (along @ along), per_subfault("slip", slip, len(self._fault)))
         # Each rake and window has an independent, equal part of the prior.
         root = self._prior_root(std, correlation_length, covariance) / np.linalg.norm(along)
@@ -250,19 +255,10 @@ class Appraisal:
                 / np.linalg.norm(np.concatenate(hiss))
             )
             target += kernel @ (site.weigh(traces) + size * site.weigh(hiss))
-        x = self._told(truth).solve(self._equations[0], target, self._result.smoothing)
+        if statics := self._system.statics:
+            target += statics.targets(self._unknowns, truth, random, bool(noise))
+        x = self._system.told(truth).solve(self._equations[0], target, self._result.smoothing)
         return Recovery(truth, self._unknowns.source(self._rupture, x), float(noise))
-
-    def _told(self, truth: SlipModel) -> System:
-        """The system, with what was measured of the earthquake measured of `truth` instead."""
-        settings, fault = self._system.settings, self._fault
-        if isinstance(settings.surface_slip, Iterable):
-            cells = list(self._system.constraints.surface)
-            tops = np.array([(p := fault._patches[cell]).at(p.length / 2, 0) for cell in cells])
-            offsets = zip(*fault._frame.locate(*tops[:, :2].T), truth.slip[cells], strict=True)
-            settings = replace(settings, surface_slip=list(offsets))
-        settings = replace(settings, moment=settings.moment and truth.moment)
-        return System(self._observations, self._unknowns, settings, self._system.scale)
 
 
 def appraise(

@@ -33,6 +33,8 @@ def exported(source: SlipModel | RuptureModel) -> RuptureModel:
         slip_rates=source._slip_rates,
         velocity=rupture.velocity,
     )
+    if not source._timed:
+        bare = replace(bare, rupture_time=None, slip_rates=None, velocity=None)
     return in_layers(bare, source.model)
 
 

@@ -12,7 +12,9 @@ from ruptcore._parallel import thread_count
 from ruptinv.data.operator import Operator
 from ruptinv.data.processing import Processing
 from ruptinv.data.records import DIRECTIONS, Record, Station
+from ruptinv.data.small_event import SmallEvent
 from ruptinv.data.waveforms import Waveforms
+from ruptinv.finite.empirical import EmpiricalSynthesis
 from ruptinv.finite.fit import Fit
 from ruptinv.finite.observations import Observations, Stages
 from ruptinv.finite.source import SlipModel
@@ -50,10 +52,17 @@ def plan_forward(
     model: LayeredModel | None,
     tolerance: float,
     libraries: Sequence[Library],
+    event: SmallEvent | None = None,
 ) -> list[Synthesis]:
     if not stations:
         raise InputError("there are no stations: give at least one")
     operator = Operator(replace(processing, quantity=None, prefiltered=False))
+    if event:
+        event = replace(event, quantity=event.quantity or processing._recorded)
+        media, needed = (model or source.model, source.model), dict.fromkeys(stations, np.eye(3))
+        return [
+            EmpiricalSynthesis(source.fault, *media, needed, operator, source._front.slowest, event)
+        ]
     return [
         Synthesis(
             *(source.fault, model or source.model, source.model, part, operator),
@@ -82,6 +91,7 @@ def forward(
     processing: Processing,
     *,
     model: LayeredModel | None = None,
+    small_event: SmallEvent | None = None,
     libraries: Sequence[Library] = (),
     tolerance: float = 1e-3,
     threads: int | None = None,
@@ -91,13 +101,14 @@ def forward(
 
     Args:
         model: the medium for the waves, if it is not the source's.
+        small_event: whose records take the place of computed Green's functions.
         libraries: Green's functions to read in place of computing; one must match each model.
         tolerance: of the Green's functions.
         threads: by default one a processor.
         progress: called now and then with the name of a stage and the fraction of it done.
     """
     workers, motion = thread_count(threads), dict[Station, Floats]()
-    parts = plan_forward(source, stations, processing, model, tolerance, libraries)
+    parts = plan_forward(source, stations, processing, model, tolerance, libraries, small_event)
     operator = parts[0].operator
 
     def report(done: int) -> None:

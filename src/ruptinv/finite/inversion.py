@@ -9,11 +9,13 @@ import numpy as np
 from ruptcore import InputError, LayeredModel
 from ruptcore._checks import require_memory, vector, within
 from ruptcore._parallel import thread_count
+from ruptinv.data.geodesy import Geodesy
 from ruptinv.data.waveforms import Waveforms
 from ruptinv.fault.geometry import Fault
 from ruptinv.fault.rupture import Rupture
 from ruptinv.finite.bootstrap import DEFAULT_BOOTSTRAP, Bootstrap, or_warning, too_few
 from ruptinv.finite.forward import silent
+from ruptinv.finite.geodetic.statics import Statics, poor_fits
 from ruptinv.finite.observations import Delays, Observations, Stages
 from ruptinv.finite.regularisation import Regularisation
 from ruptinv.finite.result import Inversion, Scan
@@ -26,8 +28,8 @@ from ruptinv.finite.smoothing import (
     choose,
     side_by_side,
 )
-from ruptinv.finite.source import SlipModel
-from ruptinv.finite.system import LARGE, System, blas_for
+from ruptinv.finite.source import SlipModel, implausible
+from ruptinv.finite.system import LARGE, UNBALANCED, System, blas_for
 from ruptinv.finite.unknowns import Unknowns
 from ruptinv.greens.library import Library
 
@@ -49,6 +51,7 @@ class Problem:
         tolerance: float,
         threads: int | None,
         libraries: Sequence[Library],
+        statics: Statics,
     ) -> None:
         self.observations, self.regularisation = observations, regularisation
         self.threads, self.bootstrap = thread_count(threads), bootstrap
@@ -73,13 +76,17 @@ class Problem:
         self.memory = self._matrix_bytes()
         what = f"solving for {len(self.unknowns):,} unknowns"
         require_memory(self.memory, what, "use larger subfaults or fewer time windows")
-        self.system = System(observations, self.unknowns, regularisation)
+        if regularisation.rake_range and any(group.small_event for group in observations.groups):
+            raise InputError("a small event has one mechanism, so the rake cannot be free: hold it")
         if observations.unseen(self.ruptures[-1]) == 1:
             raise InputError(
                 "the window ends before an S wave from any part of the fault reaches a station, so "
                 "it holds no signal to fit: lengthen it, or check the delay"
             )
         observations.plan(self.ruptures[0]._slowest, tolerance, libraries, self.max_delay)
+        self.system = System(observations, self.unknowns, regularisation, statics=statics)
+        self.statics, self._failures = statics, list[str]()
+        self.warnings += statics.warnings
         greens = sum(synthesis.memory for synthesis, _ in observations.parts)
         self.memory += greens * (2 if bootstrap else 1)
         require_memory(self.memory, what, "use larger subfaults, a shorter window or a lower band")
@@ -98,39 +105,51 @@ class Problem:
         with blas_for(len(self.unknowns), self.threads):
             return self._solve(progress)
 
+    def _balance(self, trial: Trial, smoothing: float) -> None:
+        assert trial.equations
+        self._failures = [UNBALANCED] * (
+            not self.system.balance(*trial.equations, smoothing, trial.x)
+        )
+
     def _scan(self, progress: Stages) -> tuple[float, TradeOff | None, list[Trial], Trial]:
         """The smoothing, how it was chosen, the trials at that weight, and the best of them."""
         scan = partial(scan_velocities, self.system, self.ruptures, max_delay=self.max_delay)
         given, trade_off, first = self.regularisation.smoothing, None, list[Trial]()
         smoothing = FIRST_GUESS if isinstance(given, str) else given
+        rupture, system = self.ruptures[0], self.system
+        delays: Delays = {}
+        if self.statics or (self.chooses and (len(self.ruptures) > 1 or self.max_delay)):
+            report = partial(progress, "First inversion")
+            first, best = scan(smoothing, progress=report, keep=self._keeps)
+            rupture, delays = best.rupture, best.delays
+            self._balance(best, smoothing)
         if self.chooses:
-            rupture = self.ruptures[0]
-            delays: Delays = {}
-            if len(self.ruptures) > 1 or self.max_delay:
-                report = partial(progress, "First inversion")
-                first, best = scan(smoothing, progress=report, keep=self._keeps)
-                rupture, delays = best.rupture, best.delays
-            trade_off = choose(self.system, rupture, delays, partial(progress, "Smoothing"))
+            equations = partial(system.normal_equations, rupture, delays)
+            blocks = partial(system.blocks, rupture, delays)
+            trade_off = choose(system, equations, blocks, partial(progress, "Smoothing"))
             progress("Smoothing", 1.0)
             smoothing = trade_off.best
+            if first:
+                self._balance(best, smoothing)
         report = partial(progress, "Inversion")
         return smoothing, trade_off, *scan(smoothing, progress=report, earlier=first)
 
     def _solve(self, progress: Stages) -> Inversion:
         self.observations.compute(self.threads, progress)
+        self.statics.compute(self.threads)
+        # Until there are residuals, half of the records' power is taken to be error.
+        self.statics.variance = self.system.power / self.observations.independent_samples / 2
+        self.system.threads = self.threads
         smoothing, trade_off, trials, best = self._scan(progress)
         scan = Scan(
             *np.transpose(
                 [(t.rupture.velocity, t.variance_reduction, t.source.moment) for t in trials]
             )
         )
-        doubts, failures = self._doubts(best.source, scan), best.failures()
+        doubts, failures = self._doubts(best.source, scan), best.failures() + self._failures
         doubts += best.at_bound(self.max_delay)
-        if trade_off and trade_off._at_edge:
-            doubts.append(
-                f"the best smoothing, {smoothing:g}, is at the edge of the range that was tried: "
-                "look at the trade-off, and consider setting it by hand"
-            )
+        geodesy = self.statics.fits(best.source)
+        doubts += poor_fits(geodesy) + (trade_off._doubts if trade_off else [])
         uncertainty = None
         if self.bootstrap:
             report = partial(progress, "Error bars")
@@ -144,6 +163,8 @@ class Problem:
             *(best.source, fit, scan, smoothing, trade_off, uncertainty, best.delays, not failures),
             _settings=replace(self.regularisation, smoothing=smoothing),
             _scale=self.system.scale,
+            geodesy=geodesy,
+            _statics=self.statics,
         )
 
     def _doubts(self, source: SlipModel, scan: Scan) -> list[str]:
@@ -159,11 +180,7 @@ class Problem:
                 f"the variance reduction is only {scan.variance_reduction[best]:.0f} %: do not "
                 "rely on this model before checking the timing, the mechanism and the band"
             )
-        if source.slip.max() > 0.005 * np.sqrt(source.fault.area.sum()):
-            doubts.append(
-                f"a slip of {source.slip.max():.3g} m is implausible on a fault of this size: "
-                "check that the records are in SI units and hold the stated quantity"
-            )
+        doubts += implausible(source)
         target = self.regularisation.moment
         if target and abs(source.moment / target - 1) > 0.01:
             doubts.append(f"the other weights keep the moment from its target of {target:.3g} N m")
@@ -178,6 +195,8 @@ def invert(
     regularisation: Regularisation | None = None,
     *,
     velocities: Sequence[float] | None = None,
+    geodesy: Geodesy | Sequence[Geodesy] = (),
+    kernel: str = "layered",
     max_station_delay: float = 0.0,
     bootstrap: Bootstrap | None = DEFAULT_BOOTSTRAP,
     libraries: Sequence[Library] = (),
@@ -190,6 +209,7 @@ def invert(
     Args:
         velocities: rupture velocities in m/s to try in place of the rupture's own. The one with
             the highest variance reduction is kept.
+        geodesy, kernel: data to fit together with the records, as for `invert_static`.
         max_station_delay: each station's synthetics may be shifted by up to this many seconds.
         bootstrap: how the error bars are made; None for none.
         libraries: Green's functions to read in place of computing; one must match each model.
@@ -205,4 +225,5 @@ def invert(
         tolerance=tolerance,
         threads=threads,
         libraries=libraries,
+        statics=Statics(fault, model, geodesy, kernel),
     ).solve(progress)

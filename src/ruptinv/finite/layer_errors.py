@@ -74,3 +74,12 @@ def layer_errors(
         moment[k] = source.slip @ unit_moment(source.fault, other.model) / source.moment - 1
         progress((k + 1) / len(changes))
     return LayerErrors(waves, moment)
+
+
+def rigidity_errors(source: SlipModel, size: float) -> Floats:
+    """`LayerErrors.moment` alone."""
+    base = max(float(source.fault.depth.max()), 1.0)
+    models = (_changed(zone, size, base, source.model) for zone in range(ZONES))
+    return (
+        np.array([source.slip @ unit_moment(source.fault, m) for m in models]) / source.moment - 1
+    )

@@ -14,10 +14,11 @@ from ruptinv.data.records import Station
 from ruptinv.data.waveforms import Trace, Waveforms, prepare
 from ruptinv.fault.geometry import Fault
 from ruptinv.fault.rupture import Front, Rupture
+from ruptinv.finite.empirical import EmpiricalSynthesis
 from ruptinv.finite.fit import Fit, TraceFit
 from ruptinv.finite.site import Site
 from ruptinv.finite.source import SlipModel
-from ruptinv.finite.synthesis import Synthesis, by_depth, position
+from ruptinv.finite.synthesis import Synthesis, by_depth, earliest, position
 from ruptinv.greens.library import Library
 
 Stages = Callable[[str, float], None]
@@ -38,8 +39,7 @@ class Observations:
         if not self.groups:
             raise InputError("there are no waveforms: give at least one group")
         self.prepared = [
-            prepare(group, partial(self._first_arrival, group.model or model))
-            for group in self.groups
+            prepare(group, partial(self._first_arrival, group)) for group in self.groups
         ]
         self.verdicts = [verdict for group in self.prepared for verdict in group.verdicts]
         self.warnings = [warning for group in self.prepared for warning in group.warnings]
@@ -51,10 +51,11 @@ class Observations:
         self.parts: list[Part] = []
         self.threads = 1
 
-    def _first_arrival(self, model: LayeredModel, station: Station) -> float:
-        """No wave is faster than the fastest P, on a straight line."""
-        distance = np.linalg.norm(position(self.fault, station)[0] - self.fault._origin)
-        return float(distance / model.vp.max())
+    def _first_arrival(self, group: Waveforms, station: Station) -> float:
+        where = position(self.fault, station, far=bool(group.small_event))[0]
+        return earliest(
+            group.model or self.model, float(np.linalg.norm(where - self.fault._origin))
+        )
 
     @property
     def traces(self) -> list[Trace]:
@@ -65,7 +66,7 @@ class Observations:
         """The stations in use, numbered by azimuth, so that every nth one surrounds the source."""
 
         def azimuth(station: Station) -> tuple[float, str]:
-            north, east, _ = position(self.fault, station)[0]
+            north, east, _ = position(self.fault, station, far=True)[0]
             return float(np.arctan2(east, north)), station.name
 
         used = dict.fromkeys(trace.record.station for trace in self.traces)
@@ -118,11 +119,18 @@ class Observations:
             for trace in prepared.traces:
                 traces.setdefault(trace.record.station, []).append(trace)
             for stations in by_depth(list(traces)):
-                synthesis = Synthesis(
-                    *(self.fault, group.model or self.model, self.model, stations),
-                    *(prepared.operator, slowest, tolerance, libraries),
-                    advance=advance,
-                )
+                media = self.fault, group.model or self.model, self.model
+                synthesis: Synthesis
+                if event := group.small_event:
+                    axes = {s: np.array([t.record._axis for t in traces[s]]) for s in stations}
+                    synthesis = EmpiricalSynthesis(
+                        *media, axes, prepared.operator, slowest, event, advance
+                    )
+                else:
+                    synthesis = Synthesis(
+                        *(*media, stations, prepared.operator, slowest, tolerance, libraries),
+                        advance,
+                    )
                 sites = {s: Site(index, s, traces[s], group.covariance) for s in stations}
                 self.parts.append((synthesis, sites))
 
@@ -141,6 +149,9 @@ class Observations:
         other = copy.copy(self)
         other.model, other.parts = change(self.model), []
         for old, sites in self.parts:
+            if isinstance(old, EmpiricalSynthesis):
+                other.parts.append((old, sites))
+                continue
             own = self.groups[sites[old.stations[0]].group].model
             synthesis = Synthesis(
                 *(self.fault, change(own) if own else other.model, other.model, old.stations),
@@ -153,6 +164,8 @@ class Observations:
 
     def unseen(self, rupture: Rupture) -> float:
         """The share of the fault from which no S wave reaches any station before its trace ends."""
+        if any(group.small_event for group in self.groups):
+            return 0.0
         fault = self.fault
         onset = Front(fault, rupture)(fault.segment_index, fault._centre)
         seen = np.zeros(len(fault), bool)

@@ -8,6 +8,7 @@ from ruptinv.data.records import Station
 from ruptinv.data.waveforms import Waveforms
 from ruptinv.finite.bootstrap import Uncertainty
 from ruptinv.finite.fit import Fit
+from ruptinv.finite.geodetic.statics import GeodeticFit, Statics
 from ruptinv.finite.observations import Observations
 from ruptinv.finite.regularisation import Regularisation
 from ruptinv.finite.smoothing import TradeOff
@@ -33,6 +34,7 @@ class Inversion:
         uncertainty: the error bars, unless they were turned off.
         station_delays: if they were solved for, the seconds by which synthetics are made later.
         converged: false if an iteration stopped short. A warning says which.
+        geodesy: the fit to each geodetic data set.
     """
 
     source: SlipModel
@@ -45,6 +47,8 @@ class Inversion:
     converged: bool = True
     _settings: Regularisation = field(default_factory=Regularisation, repr=False)
     _scale: float = field(default=0.0, repr=False)
+    geodesy: tuple[GeodeticFit, ...] = ()
+    _statics: Statics | None = field(default=None, repr=False)
 
 
 def planned_for(

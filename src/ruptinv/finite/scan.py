@@ -69,7 +69,7 @@ def _trial(
     def solve(delays: Delays) -> tuple[SlipModel, float]:
         trial = at(delays)
         misfit = (1 - trial.variance_reduction / 100) * observations.power
-        return trial.source, misfit + system.scale * system.constraints.penalty(trial.x, smoothing)
+        return trial.source, misfit + system.penalty(trial.x, smoothing)
 
     if not max_delay:
         return at({})
@@ -144,8 +144,14 @@ def slip_errors(
     rows = ((kernel, s.data - x @ kernel) for s, kernel in system.rows(best.rupture, best.delays))
     prior = smoothing * np.sqrt(system.scale) * system.constraints.rough
     roughness = float(np.sum((prior @ x) ** 2))
+    random = np.random.default_rng([settings.seed, 1])
+    more = (
+        system.statics.noise(system.unknowns, random, settings.replicates)
+        if system.statics
+        else 0.0
+    )
     replicates, converged = draws.solutions(
-        total, x, total @ x - pull, rows, prior, lambda resolved: roughness / resolved
+        total, x, total @ x - pull, rows, prior, lambda resolved: roughness / resolved, more
     )
     slips, velocity = system.unknowns.slip(replicates), None
     if len(trials) > 1:

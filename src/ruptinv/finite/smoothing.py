@@ -9,11 +9,10 @@ import numpy as np
 
 from ruptcore._checks import Floats
 from ruptcore._parallel import Progress, Stop, run
-from ruptinv.fault.rupture import Rupture
 from ruptinv.finite.fit import variance_reduction
-from ruptinv.finite.observations import Delays
 from ruptinv.finite.regularisation import Rule
-from ruptinv.finite.system import LARGE, System
+from ruptinv.finite.system import LARGE, Regularised
+from ruptinv.solvers.resampling import Blocks
 
 FEWEST_STATIONS = 5  # for cross-validation
 FIRST_GUESS = 0.3
@@ -50,6 +49,13 @@ class TradeOff:
         margin = int(self.rule == "lcurve")
         return not WEIGHTS[-1 - margin] < self.best < WEIGHTS[margin]
 
+    @property
+    def _doubts(self) -> list[str]:
+        return [
+            f"the best smoothing, {self.best:g}, is at the edge of the range that was tried: look "
+            "at the trade-off, and consider setting it by hand"
+        ] * self._at_edge
+
 
 def side_by_side(unknowns: int, threads: int) -> int:
     """Small systems are solved side by side, and large ones in turn on BLAS's own threads."""
@@ -71,19 +77,16 @@ def _each(tasks: Sequence[Callable[[], Result]], threads: int, progress: Progres
     return run([partial(call, task) for task in tasks], threads, lambda n: progress(n / len(tasks)))
 
 
-def _cross_validate(
-    system: System, rupture: Rupture, delays: Delays, progress: Progress
-) -> TradeOff:
+def _cross_validate(system: Regularised, blocks: Blocks, progress: Progress) -> TradeOff:
     """Fit all but one fold of the stations and predict that fold, for each fold and weight.
 
     The unit is a whole station because its samples are not independent: they are filtered, and
     share the errors of its site and its path.
     """
-    blocks = system.blocks(rupture, delays)
     stations, power = len(blocks.power), blocks.power.sum()
-    folds, threads = min(stations, FOLDS), system.observations.threads
+    folds, threads = min(stations, FOLDS), system.threads
     threads = side_by_side(len(system.unknowns), threads)
-    gram, target = blocks.normal_equations(np.ones(stations, bool))
+    gram, target = blocks.whole or blocks.normal_equations(np.ones(stations, bool))
     system.scale = system.scale or system.constraints.scale(gram)
     slips: list[Floats | None] = [None] * folds
 
@@ -115,7 +118,9 @@ def _cross_validate(
     return TradeOff(weights, fitted, predicted, "auto", predicted, best)
 
 
-def _path(system: System, gram: Floats, target: Floats, progress: Progress) -> Iterator[Floats]:
+def _path(
+    system: Regularised, gram: Floats, target: Floats, progress: Progress
+) -> Iterator[Floats]:
     x = None
     for done, weight in enumerate(WEIGHTS, 1):
         x = system.solve(gram, target, weight, x)
@@ -123,16 +128,18 @@ def _path(system: System, gram: Floats, target: Floats, progress: Progress) -> I
         yield x
 
 
-def abic(system: System, gram: Floats, target: Floats, weight: float, x: Floats) -> float:
+def abic(system: Regularised, gram: Floats, target: Floats, weight: float, x: Floats) -> float:
     """Minus twice the log of the evidence, for Gaussian errors of unknown size, plus a constant.
 
     Filtered samples count only as often as they are independent. Positivity enters through x alone.
     """
-    total = system.misfit(gram, target, x) + system.scale * system.constraints.penalty(x, weight)
-    prior = system.regularised(np.zeros(()), target, weight)[0]
+    total = system.misfit(gram, target, x) + system.penalty(x, weight)
+    prior = system.constraints.added_to(np.zeros(()), target, system.scale, weight)[0]
     prior.flat[:: len(x) + 1] += 1e-9 * system.scale  # uniform slip has no roughness
-    volumes = [2 * np.log(np.diag(np.linalg.cholesky(m))).sum() for m in (prior + gram, prior)]
-    return float(system.observations.independent_samples * np.log(total) + volumes[0] - volumes[1])
+    posterior = system.regularised(gram, target, weight)[0]
+    posterior.flat[:: len(x) + 1] += 1e-9 * system.scale
+    volumes = [2 * np.log(np.diag(np.linalg.cholesky(m))).sum() for m in (posterior, prior)]
+    return float(system.independent_samples * np.log(total) + volumes[0] - volumes[1])
 
 
 def curvature(misfit: Floats, roughness: Floats) -> Floats:
@@ -146,16 +153,20 @@ def curvature(misfit: Floats, roughness: Floats) -> Floats:
     return np.pad(2 * np.sin(turn) / np.maximum(chord, 1e-30) * (chord > 0.02), 1)
 
 
-def choose(system: System, rupture: Rupture, delays: Delays, progress: Progress) -> TradeOff:
+def choose(
+    system: Regularised,
+    equations: Callable[[], tuple[Floats, Floats]],
+    blocks: Callable[[], Blocks],
+    progress: Progress,
+) -> TradeOff:
     """Follow the rule that the system's settings name."""
     rule = system.settings.smoothing
     assert isinstance(rule, str)
     if rule == "auto":
-        return _cross_validate(system, rupture, delays, progress)
-    gram, target = system.normal_equations(rupture, delays)
+        return _cross_validate(system, blocks(), progress)
+    gram, target = equations()
     if rule == "surface":  # offsets that steer the slip cannot also judge it
-        unaided = replace(system.settings, surface_weight=0.0)
-        system = System(system.observations, system.unknowns, unaided, system.scale)
+        system = system.under(replace(system.settings, surface_weight=0.0))
     weights, slips = WEIGHTS[::-1], np.array([*_path(system, gram, target, progress)])[::-1]
     misfit = np.array([system.misfit(gram, target, x) for x in slips])
     roughness = np.linalg.norm(system.constraints.rough @ slips.T, axis=0)
@@ -172,5 +183,5 @@ def choose(system: System, rupture: Rupture, delays: Delays, progress: Progress)
         errors = system.unknowns.slip(slips)[:, list(offsets)] - list(offsets.values())
         score = np.sqrt(np.mean(errors**2, axis=1))
         best = score.argmin()
-    fitted = np.array([variance_reduction(each, system.observations.power) for each in misfit])
+    fitted = np.array([variance_reduction(each, system.power) for each in misfit])
     return TradeOff(weights, fitted, None, rule, score, float(weights[best]), roughness)

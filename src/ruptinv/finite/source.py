@@ -8,11 +8,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ruptcore import InputError, LayeredModel, SlipRate, moment_magnitude
+from ruptcore import InputError, LayeredModel, SlipRate, Triangle, moment_magnitude
 from ruptcore._checks import Floats, positive
 from ruptcore.slip_rate import _Pulse
 from ruptinv.fault.geometry import Fault
 from ruptinv.fault.rupture import Arrivals, Front, Rupture
+
+UNTIMED = Rupture(velocity=1e6, slip_rate=Triangle(1.0))  # marks a source of final slip alone
+
+
+class _NoFront(Arrivals):
+    def __getattr__(self, name: str) -> Any:
+        if name == "slowest":
+            self.on_segment(0, np.zeros(3))
+        raise AttributeError(name)
+
+    def on_segment(self, segment: int, positions: Floats) -> Floats:
+        raise InputError(
+            "this slip is static and has no timing: give it a rupture, as `timed` does"
+        )
 
 
 def unit_moment(fault: Fault, model: LayeredModel) -> Floats:
@@ -62,7 +76,7 @@ class SlipModel:
         slip_rates: one a subfault, in place of the rupture's.
 
     Attributes:
-        fault, model, rupture, rupture_time: as given or derived.
+        fault, model, rupture, rupture_time: as given or derived. Static slip has NaN for times.
         window_slip, window_rake: (subfault, window), in m and degrees.
         rake: the direction of the final slip.
     """
@@ -95,11 +109,14 @@ class SlipModel:
         angle = np.radians(self.window_rake - self.rake[:, None])
         self._along, self._across = self.window_slip * [np.cos(angle), np.sin(angle)]
         self._turns = bool(np.abs(self._across).max() > 1e-9 * self.window_slip.max())
-        self._front = _front or Front(fault, rupture)
-        arrival = self._front(fault.segment_index, fault._centre)
-        self.rupture_time = (
-            arrival if rupture_time is None else per_subfault("rupture_time", rupture_time, n)
-        )
+        self._timed = rupture is not UNTIMED
+        self._front: Arrivals = _NoFront()
+        self.rupture_time = arrival = np.full(n, np.nan)
+        if self._timed:
+            self._front = _front or Front(fault, rupture)
+            self.rupture_time = arrival = self._front(fault.segment_index, fault._centre)
+            if rupture_time is not None:
+                self.rupture_time = per_subfault("rupture_time", rupture_time, n)
         if self.rupture_time.min() < 0:
             raise InputError("a rupture time is negative: give seconds after the origin time")
         self._time_shift = self.rupture_time - arrival
@@ -159,7 +176,8 @@ class SlipModel:
 
     @property
     def _pulse_times(self) -> Floats:
-        return np.array([getattr(rate, "rise_time", rate.duration) for rate in self._slip_rates])
+        times = [getattr(rate, "rise_time", rate.duration) for rate in self._slip_rates]
+        return np.where(self._timed, times, np.nan)
 
     @property
     def _mean_rise_time(self) -> float:
@@ -199,3 +217,11 @@ class SlipModel:
             shape = np.bincount(np.rint(middles / dt).astype(int), pulse(middles))
             rate += np.convolve(starts, shape / shape.sum())[:size] / dt
         return dt * np.arange(size), rate
+
+
+def implausible(source: SlipModel) -> list[str]:
+    """A warning, if the slip is too large for the fault."""
+    return [
+        f"a slip of {source.slip.max():.3g} m is implausible on a fault of this size: check that "
+        "the data are in SI units and hold the stated quantity"
+    ] * bool(source.slip.max() > 0.005 * np.sqrt(source.fault.area.sum()))

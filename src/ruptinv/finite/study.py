@@ -8,19 +8,22 @@ from ruptinv.data.records import Station
 from ruptinv.finite.appraisal import Posterior, Recovery
 from ruptinv.finite.bootstrap import Bootstrap, Uncertainty
 from ruptinv.finite.fit import Fit
+from ruptinv.finite.geodetic.static import StaticInversion
+from ruptinv.finite.geodetic.statics import GeodeticFit
 from ruptinv.finite.nonlinear.refinement import Refinement
 from ruptinv.finite.result import Inversion, Scan
+from ruptinv.finite.sampling.sampler import Samples
 from ruptinv.finite.source import SlipModel
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """A linear inversion, a refinement, or the one and then the other.
+    """A linear or a static inversion, a refinement or a sampling, or one of each in turn.
 
     `given_std` is that of slip which was read from a file and held.
     """
 
-    scan: Scan
+    scan: Scan | None
     bootstrap: Bootstrap | None
     inversion: Inversion | None = None
     refinement: Refinement | None = None
@@ -28,24 +31,32 @@ class Study:
     posterior: Posterior | None = None
     recoveries: Sequence[Recovery] = ()
     given_std: Floats | None = None
+    static: StaticInversion | None = None
+    sampling: Samples | None = None
+    geodesy: Sequence[GeodeticFit] = ()
 
     @property
-    def _last(self) -> Inversion | Refinement:
-        last = self.refinement or self.inversion
-        assert last
-        return last
+    def _timed(self) -> Inversion | Refinement | Samples | None:
+        return self.sampling or self.refinement or self.inversion
+
+    @property
+    def linear(self) -> Inversion | StaticInversion | None:
+        return self.inversion or self.static
 
     @property
     def source(self) -> SlipModel:
-        return self._last.source
+        last = self._timed or self.static
+        assert last
+        return last.source
 
     @property
-    def fit(self) -> Fit:
-        return self._last.fit
+    def fit(self) -> Fit | None:
+        return self._timed.fit if self._timed else None
 
     @property
     def uncertainty(self) -> Uncertainty | None:
-        return self._last.uncertainty
+        last = self.sampling or self.static or self._timed
+        return last.uncertainty if last else None
 
     @property
     def slip_std(self) -> Floats | None:
@@ -53,8 +64,8 @@ class Study:
 
     @property
     def station_delays(self) -> Mapping[Station, float]:
-        return self._last.station_delays
+        return self._timed.station_delays if self._timed else {}
 
     @property
     def converged(self) -> bool:
-        return self._last.converged
+        return all(stage.converged for stage in (self._timed, self.static) if stage)

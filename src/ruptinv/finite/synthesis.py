@@ -23,17 +23,23 @@ from ruptinv.finite.source import SlipModel
 from ruptinv.greens.library import Library, matching
 
 Result = TypeVar("Result")
-_FARTHEST = 2500e3
+FARTHEST = 2500e3
+_KEPT_BYTES = 150e6
 
 
-def position(fault: Fault, station: Station) -> tuple[Floats, float]:
+def earliest(model: LayeredModel, distance: float) -> float:
+    """No wave is faster than the fastest P on a straight line; nor, far away, than the core's."""
+    return float(distance / (model.vp.max() if distance < FARTHEST else 2e4))
+
+
+def position(fault: Fault, station: Station, far: bool = False) -> tuple[Floats, float]:
     """A station's (north, east, depth) in the fault's frame, and the azimuth of its own north."""
     with place(f"station {station.name}"):
         if not station._located:
             raise InputError("its coordinates are unknown")
         north, east, turn = fault._frame.project(station.latitude, station.longitude)
         where = np.array([north, east, station.depth])
-        if math.hypot(north, east) > _FARTHEST:
+        if math.hypot(north, east) > FARTHEST and not far:
             raise InputError(
                 f"it is {math.hypot(north, east) / 1e3:,.0f} km from the epicentre, too far for "
                 "flat layers: check its coordinates (west and south are negative)"
@@ -78,16 +84,11 @@ class Synthesis:
         wavelength = slowest_wave(model, frequency) / frequency
         distances = distance_grid(self.points, receivers, wavelength, farthest)
         self.geometry = Geometry.checked(model, np.unique(depth), distances, stations[0].depth)
-        # The engine's sample 0 is moved from the origin time to the last working sample before it.
-        start = operator.processing.window[0]
-        self._first = math.floor(-start / operator.step + 1e-9)
-        self._offset = start + self._first * operator.step
-        self.end = operator.end + advance
-        npts = math.ceil(self.end / operator.step) + 2
+        npts = self._frame_window(advance)
         self.sampling = plan_sampling(
             self.geometry, operator.step, npts, operator.max_frequency, tolerance
         )
-        self._matrices: dict[Span, Floats] = {}
+        self.memory: float
         self._spectra: Callable[[int, Progress | None], Complexes]
         if library:
             library._require_band(operator.max_frequency)
@@ -104,10 +105,20 @@ class Synthesis:
                 plan.seconds,
             )
 
+    def _frame_window(self, advance: float) -> int:
+        """Move sample 0 to the last working sample before the origin; count those needed."""
+        operator, start = self.operator, self.operator.processing.window[0]
+        self._first = math.floor(-start / operator.step + 1e-9)
+        self._offset = start + self._first * operator.step
+        self.end = operator.end + advance
+        self._matrices: dict[Span, Floats] = {}
+        return math.ceil(self.end / operator.step) + 2
+
     def compute(self, threads: int, progress: Progress | None = None) -> None:
         """Compute the Green's functions, or read them."""
         spectra = self._spectra(threads, progress)
         self._sum = PointSum(self.points, self.geometry.distances, self.sampling, spectra)
+        self._last: tuple[tuple[Floats, ...], dict[Station, Complexes]] = (np.zeros(0),), {}
 
     def each_station(
         self,
@@ -119,20 +130,31 @@ class Synthesis:
     ) -> list[Result]:
         """Call `use` on threads with each station's spectra (rake, subfault, ZNE, frequency)."""
         tensors, delays = sources
+        # Iterations ask for the same sources again and again, so the last are kept, if small.
+        if not all(map(np.array_equal, sources, self._last[0])):
+            self._last = sources, {}
+        size = len(self.stations) * len(tensors) * len(self.fault) * self.sampling.frequencies
+        kept = self._last[1]
 
         def task(station: Station, stop: Stop) -> Result:
-            where = self._places[station]
-            return use(station, np.array([self._sum.at(*where, t, delays, stop) for t in tensors]))
+            if (spectra := kept.get(station)) is None:
+                where = self._places[station]
+                spectra = np.array([self._sum.at(*where, t, delays, stop) for t in tensors])
+                if 48 * size < _KEPT_BYTES and not stop[0]:
+                    kept[station] = spectra
+            return use(station, spectra)
 
         return run([partial(task, station) for station in stations], threads, progress)
+
+    def _tensors(self, rakes: Floats) -> Floats:
+        return double_couple(self.fault._strike, self.fault._dip, rakes)
 
     def sources(
         self, front: Arrivals, rakes: Floats, shift: Floats | None = None
     ) -> tuple[Floats, Floats]:
         """The moment tensor and the delay of every point, for 1 m along (rake, subfault)."""
         fault, owner = self.fault, self.points.owner
-        unit = np.array([double_couple(fault._strike, fault._dip, rake) for rake in rakes])
-        tensors = unit[:, owner] * self._moment[:, None]
+        tensors = self._tensors(rakes)[:, owner] * self._moment[:, None]
         delays = front(fault.segment_index[owner], self.points.position)
         if shift is not None:
             delays = np.maximum(delays + shift[owner], 0)

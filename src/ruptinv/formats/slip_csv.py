@@ -5,8 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.spatial import KDTree
 
-from ruptcore._checks import Floats, InputError, geographic, place, positive, within
+from ruptcore._checks import Floats, InputError, place, positive, within
 from ruptinv.fault.geometry import Fault
+from ruptinv.formats.places_csv import position
 from ruptinv.formats.table import Row, read_table, write_table
 from ruptinv.formats.text import FilePath
 
@@ -27,15 +28,8 @@ def write_subfaults(path: FilePath, fault: Fault, columns: Mapping[str, Floats |
     )
 
 
-def _position(row: Row) -> tuple[float, float]:
-    position = row.number("latitude"), row.number("longitude")
-    with place(row.place):
-        geographic(*position)
-    return position
-
-
 def _in_subfault_order(path: FilePath, rows: list[Row], fault: Fault) -> list[Row]:
-    north, east, _ = fault._frame.project(*np.transpose([_position(row) for row in rows]))
+    north, east, _ = fault._frame.project(*np.transpose([position(row) for row in rows]))
     depth = [1e3 * row.number("depth_km") for row in rows]
     # Segments can overlap, so a row that states its segment looks only there.
     stated = all(row.cells.get("segment", "").isdecimal() for row in rows)
@@ -94,5 +88,5 @@ def read_surface_offsets(path: FilePath) -> list[tuple[float, float, float]]:
         slip = row.number("slip_m")
         with place(row.place):
             positive("slip_m", slip, or_zero=True)
-        offsets.append((*_position(row), slip))
+        offsets.append((*position(row), slip))
     return offsets

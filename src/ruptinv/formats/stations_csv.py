@@ -5,11 +5,9 @@ from pathlib import Path
 from ruptcore._checks import InputError, place
 from ruptinv.data.records import Station
 from ruptinv.formats import plugins
+from ruptinv.formats.places_csv import ALIASES
 from ruptinv.formats.table import read_table
 from ruptinv.formats.text import FilePath, opening
-
-_ALIASES = {"lat": "latitude", "lon": "longitude", "sta": "station", "net": "network"}
-_ALIASES |= {"long": "longitude", "latitude_deg": "latitude", "longitude_deg": "longitude"}
 
 
 def _from_inventory(path: Path) -> list[Station]:
@@ -39,7 +37,7 @@ def read_stations(path: FilePath) -> list[Station]:
         return _from_inventory(Path(path))
     stations: dict[str, Station] = {}
     columns = ("station", "latitude", "longitude"), ("network", "depth_m")
-    for row in read_table(path, *columns, aliases=_ALIASES):
+    for row in read_table(path, *columns, aliases=ALIASES):
         code, depth = row.text("station"), row.number("depth_m", 0.0)
         position = row.number("latitude"), row.number("longitude")
         with place(row.place):

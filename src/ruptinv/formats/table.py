@@ -114,11 +114,13 @@ def _written(cell: object) -> object:
     """A spreadsheet would run text that starts like a formula, unless an apostrophe comes first."""
     if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")):
         return f"'{cell}"
-    return f"{cell:.9g}" if isinstance(cell, float) else cell
+    if isinstance(cell, float):
+        return "" if math.isnan(cell) else f"{cell:.9g}"
+    return cell
 
 
 def write_table(path: FilePath, columns: Mapping[str, Iterable[object]]) -> None:
-    """Write comma-separated columns, numbers to nine digits."""
+    """Write comma-separated columns, numbers to nine digits. NaN is an empty cell."""
     with Path(path).open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(columns)

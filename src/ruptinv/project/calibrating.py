@@ -63,7 +63,7 @@ def calibration_inputs(
         for number, each in enumerate(table.aftershock, 1)
     ]
     names = [group.model or settings.model.file, *table.models]
-    models = {name: project.read_model(name) for name in names}
+    models = {name or "[model]": project.read_model(name) for name in names}
     bands = [(low, high) for low, high in (group.band_hz, *table.bands_hz)]
     with place(f"{project.path}: [calibration]"):
         for number, aftershock in enumerate(aftershocks, 1):

@@ -10,11 +10,14 @@ from ruptinv.finite.nonlinear.frequency_domain import FrequencyDomain
 from ruptinv.finite.observations import Observations
 from ruptinv.finite.smoothing import FOLDS, WEIGHTS
 from ruptinv.finite.synthesis import Synthesis
+from ruptinv.project import geodesy
 from ruptinv.project.calibrating import calibration_inputs
-from ruptinv.project.inverting import InversionJob
-from ruptinv.project.jobs import forward_inputs, observe
+from ruptinv.project.inverting import InversionJob, planned
+from ruptinv.project.jobs import forward_inputs, media, observe
 from ruptinv.project.load import Project
+from ruptinv.project.outputs import Outputs
 from ruptinv.project.sources import forward_source
+from ruptinv.project.static_jobs import SamplingJob, StaticJob
 
 _OVERHEAD_SECONDS, _OVERHEAD_BYTES = 3.0, 250e6  # Python, its libraries and the report
 _FLOPS = 2.5e10  # of one core, in double precision
@@ -48,7 +51,7 @@ def _inversion_seconds(job: InversionJob, samples: int) -> float:
     def solving(n: int) -> float:
         return (samples * n * (n + 4 * frequencies) + 3 * n**3) / _FLOPS
 
-    n, scan, linear = len(problem.unknowns), len(problem.ruptures), not job.starts
+    n, scan, linear = len(problem.unknowns), len(problem.ruptures), not (job.starts or job.static)
     passes = linear * scan * (1 + problem.chooses) * (8 if problem.max_delay else 1)
     trials = problem.chooses * 0.7 * FOLDS * len(WEIGHTS)
     seconds = _seconds(parts, passes + scan + 1) + passes * solving(n)
@@ -76,6 +79,34 @@ def _traces(observations: Observations) -> Iterator[str]:
             yield f"  {v.name:{width}}  {state}"
 
 
+def _inversion(project: Project, threads: int | None) -> Iterator[str]:
+    workers, observations = thread_count(threads), None
+    if project.settings.waveforms:
+        yield from _traces(observations := observe(project))
+    job = planned(project, threads, observations)
+    seconds, memory, warnings = 0.0, 0.0, list(observations.warnings if observations else ())
+    if static := job if isinstance(job, StaticJob) else job.static:
+        n = len(static.problem.system.unknowns)
+        yield f"{n:,} static unknowns, {static.statics.count:,} independent values"
+        seconds += 400 * n**3 / _FLOPS + 2e-6 * n * static.statics.count
+        memory, warnings = static.problem.memory, warnings + static.problem.warnings
+    if observations and isinstance(job, SamplingJob):
+        parts, size = [part for part, _ in observations.parts], len(observations.fault)
+        step = 1e-3 + len(observations.traces) * (
+            4e-5 + 2e-9 * size * parts[0].sampling.frequencies
+        )
+        seconds += _seconds(parts, 3) + 3 * job.sampler.steps * step
+        memory += job.sampler.memory + sum(part.memory for part in parts)
+    if observations and isinstance(job, InversionJob):
+        problem, samples = job.problem, sum(len(trace.time) for trace in observations.traces)
+        warnings += problem.warnings + observations.too_late(problem.ruptures[0])
+        n, scan = len(problem.unknowns), len(problem.ruptures)
+        yield f"{n:,} unknowns, {samples:,} samples, rupture velocities to try: {scan}"
+        seconds, memory = seconds + _inversion_seconds(job, samples), memory + problem.memory
+    yield from (f"Warning: {line}" for line in dict.fromkeys(warnings))
+    yield _estimate("invert", seconds / workers, memory)
+
+
 def findings(project: Project, threads: int | None) -> Iterator[str]:
     """Lines to print as they come. The first thing that would stop a job is raised."""
     fault, tables, workers = project.fault, project.settings, thread_count(threads)
@@ -87,16 +118,14 @@ def findings(project: Project, threads: int | None) -> Iterator[str]:
             f"{segment.length / columns / 1e3:.3g} x {segment.width / rows / 1e3:.3g} km, "
             f"top at {segment.top / 1e3:.3g} km"
         )
+    Outputs(project, threads)
+    statics = geodesy.statics(project)
+    for name, data in zip(statics.names, statics.sets, strict=True):
+        yield f"Data set {name}: {len(data._values)} values at {len(data._sites)} sites"
     if project.inverts or not project.predicts:
-        observations = observe(project)
-        yield from _traces(observations)
-        job = InversionJob(project, observations, threads)
-        problem, samples = job.problem, sum(len(trace.time) for trace in observations.traces)
-        yield from (f"Warning: {line}" for line in observations.warnings + problem.warnings)
-        yield from (f"Warning: {line}" for line in observations.too_late(problem.ruptures[0]))
-        n, scan = len(problem.unknowns), len(problem.ruptures)
-        yield f"{n:,} unknowns, {samples:,} samples, rupture velocities to try: {scan}"
-        yield _estimate("invert", _inversion_seconds(job, samples) / workers, problem.memory)
+        yield from _inversion(project, threads)
+    else:
+        yield from (f"Warning: {line}" for line in statics.warnings)
     if tables.calibration:
         aftershocks, models, bands = calibration_inputs(project)
         counts = len(aftershocks), len(models), len({*bands})
@@ -105,16 +134,18 @@ def findings(project: Project, threads: int | None) -> Iterator[str]:
         source, (stations, recorded) = forward_source(project), forward_inputs(project)
         parts, libraries = [], project.libraries()
         for i, sites in enumerate(stations):
-            how, model = project.processing(i), project.group_model(i)
+            how, (model, event) = project.processing(i), media(project, i).values()
             with place(project.path):
-                parts += plan_forward(source, sites, how, model, tables.greens.tolerance, libraries)
+                parts += plan_forward(
+                    source, sites, how, model, tables.greens.tolerance, libraries, event
+                )
         if 0 < len(recorded) < len(stations):
             with place(project.path):
                 observations = Observations(source.fault, project.model, list(recorded.values()))
                 yield from _traces(observations)
                 observations.require_usable()
-        seconds = _seconds(parts, 1) * (1 + len(recorded) / len(stations)) / workers
+        seconds = _seconds(parts, 1) * (1 + len(recorded) / max(len(stations), 1)) / workers
         yield f"Source of Mw {source.magnitude:.2f}, for {sum(map(len, stations))} stations"
-        yield _estimate("forward", seconds, max(part.memory for part in parts))
+        yield _estimate("forward", seconds, max([0, *(part.memory for part in parts)]))
     yield from (f"Warning: {line}" for line in project.notes)
     yield "Nothing is wrong."

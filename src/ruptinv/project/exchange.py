@@ -28,7 +28,8 @@ def write_exchange(folder: Path, project: Project, source: SlipModel) -> None:
     origin = project.settings.event.origin_time
     model = replace(exported(source), name=project.title, origin_time=origin)
     for name, kind in _FILES.items():
-        ruptures.write(folder / name, model, kind)
+        if source._timed or kind in ("fsp", "geojson"):
+            ruptures.write(folder / name, model, kind)
 
 
 def write_traces(folder: Path, project: Project, fit: Fit) -> dict[str, Any]:

@@ -7,23 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from ruptcore._checks import Floats, InputError, place
-from ruptinv.finite.appraisal import Appraisal, checker_pattern
+from ruptcore._checks import InputError, place
+from ruptinv.finite.appraisal import Appraisal
 from ruptinv.finite.forward import silent
 from ruptinv.finite.inversion import Problem
 from ruptinv.finite.nonlinear.refinement import improve, require_refinable
 from ruptinv.finite.nonlinear.rupture_time import RuptureTime
 from ruptinv.finite.observations import Observations, Stages
+from ruptinv.finite.regularisation import Regularisation
 from ruptinv.finite.result import Inversion, Scan
 from ruptinv.finite.source import SlipModel
 from ruptinv.finite.study import Study
 from ruptinv.formats.result_folder import require_replaceable, staged, write_summary
-from ruptinv.project import methods, summary, tables
-from ruptinv.project.exchange import write_exchange, write_traces
+from ruptinv.project import geodesy, methods
 from ruptinv.project.jobs import Outcome, observe
 from ruptinv.project.load import Project
+from ruptinv.project.outputs import Outputs
 from ruptinv.project.sources import slip_columns, tabulated_source
-from ruptinv.report.page import Page, write_page
+from ruptinv.project.static_jobs import SamplingJob, StaticJob, refuse_unused
 from ruptinv.report.style import saving
 
 
@@ -36,7 +37,17 @@ class InversionJob:
         self.method, slip, where = methods.refinement(project)
         regularisation, rupture = methods.regularisation(project), project.rupture
         self.starts: list[SlipModel] = []  # the slip of a file, at each velocity
-        self._given_std = None
+        self._given_std, self.static = None, None
+        if settings.geodesy.partitioned:
+            refuse_unused(
+                project,
+                "a partitioned inversion",
+                "frequency_domain",
+                "rupture_time.slip" if slip else "sampling",
+            )
+            self.static, self.method = StaticJob(project, threads), self.method or RuptureTime()
+            regularisation = Regularisation(smoothing=0.0)
+        self.statics = self.static.statics if self.static else geodesy.statics(project)
         if slip:
             self._refuse_linear_only(where)
             regularisation = replace(regularisation, smoothing=0.0)
@@ -51,7 +62,7 @@ class InversionJob:
                 uniform = SlipModel(project.fault, project.model, rupture, 1.0)
                 require_refinable(self.starts[0] if slip else uniform, self.method)
         self._prior = settings.posterior and methods.prior(project, settings.posterior)
-        self._tests = [self._test(number) for number in range(len(settings.recovery))]
+        self._tests = methods.recovery_slips(project)
         with place(project.path):
             self.problem = Problem(
                 *(observations, rupture, regularisation),
@@ -61,6 +72,7 @@ class InversionJob:
                 tolerance=settings.greens.tolerance,
                 threads=threads,
                 libraries=libraries,
+                statics=self.statics,
             )
 
     def _refuse_linear_only(self, where: str) -> None:
@@ -76,19 +88,6 @@ class InversionJob:
                     f"{where}: slip takes the place of the linear inversion, which {name} needs: "
                     "remove one of the two"
                 )
-
-    def _test(self, index: int) -> Floats | None:
-        """The slip of a recovery test, or None for a checkerboard."""
-        project, table = self._project, self._project.settings.recovery[index]
-        with place(f"{project.path}: [[recovery]] {index + 1}"):
-            if table.slip and table.checkerboard_km:
-                raise InputError("give slip or checkerboard_km, not both")
-            if not table.slip:
-                checker_pattern(
-                    project.fault, table.checkerboard_km and 1e3 * table.checkerboard_km
-                )
-                return None
-        return slip_columns(project, table.slip)["slip_m"]
 
     def _appraised(self, study: Study, result: Inversion, progress: Stages) -> Study:
         settings, recoveries = self._project.settings, []
@@ -119,32 +118,33 @@ class InversionJob:
 
     def run(self, progress: Stages = silent) -> Study:
         start: SlipModel | Inversion
+        study = self.static.run(progress) if self.static else Study(None, self._bootstrap)
+        if study.static:
+            self.starts = [study.static.timed(rupture) for rupture in self.problem.ruptures]
         with place(self._project.path):
             if self.starts:
                 start, scan = self._best_start(progress)
-                study = Study(scan, self._bootstrap, given_std=self._given_std)
+                study = replace(study, scan=scan, given_std=self._given_std)
             else:
                 start = self.problem.solve(progress)
                 study = self._appraised(Study(start.scan, self._bootstrap, start), start, progress)
-            if not self.method:
-                return study
-            refined = improve(self._observations, start, self.method, self._bootstrap, progress)
-        return replace(study, refinement=refined)
+            if self.method:
+                refined = improve(self._observations, start, self.method, self._bootstrap, progress)
+                study = replace(study, refinement=refined)
+        self.statics.compute(self.problem.threads)
+        return replace(study, geodesy=self.statics.fits(study.source))
 
 
-def write_study(
-    folder: Path, project: Project, study: Study, truth: SlipModel | None = None
-) -> dict[str, Any]:
-    """Write the tables and the report, and return the entries for the summary."""
-    tables.write_source(folder, study.source, study.slip_std)
-    tables.write_fit(folder, study.fit)
-    tables.write_findings(folder, study)
-    write_exchange(folder, project, study.source)
-    renamed = write_traces(folder, project, study.fit)
-    fit = replace(study.fit, warnings=(*study.fit.warnings, *project.notes))
-    page = Page(project.title, project.text, study.source, fit, study, truth=truth)
-    write_page(folder / "report.html", page)
-    return summary.of_source(study.source) | summary.of_study(study) | summary.of_fit(fit) | renamed
+def planned(
+    project: Project, threads: int | None, observations: Observations | None = None
+) -> InversionJob | StaticJob | SamplingJob:
+    """The job that the project's tables call for."""
+    if not project.settings.waveforms:
+        unused = "sampling", "rupture_time", "frequency_domain", "geodesy.partitioned"
+        refuse_unused(project, "a job with no [[waveforms]]", *unused)
+        return StaticJob(project, threads)
+    kind = SamplingJob if project.settings.sampling else InversionJob
+    return kind(project, observations or observe(project, threads), threads)
 
 
 def run_invert(
@@ -155,11 +155,20 @@ def run_invert(
     figures: Sequence[str] = (),
 ) -> Outcome:
     output = output or project.path.with_name(f"{project.path.stem}-results")
-    job = InversionJob(project, observe(project, threads), threads)
+    job, outputs = planned(project, threads), Outputs(project, threads)
     require_replaceable(output, project.inputs)
-    study = job.run(progress)
+    # Chains that were cut off go on from here. Only a checkpoint that is named outlasts the job.
+    named = project.settings.sampling and project.settings.sampling.checkpoint
+    passing = output.resolve().with_name(f"{output.resolve().name}-chains.npz")
+    if isinstance(job, SamplingJob):
+        passing.parent.mkdir(parents=True, exist_ok=True)
+        study = job.run(progress, project.path.parent / named if named else passing)
+    else:
+        study = job.run(progress)
     progress("Report", 0.0)
     with staged(output) as folder, saving(folder / "figures", figures):
         (folder / "project.toml").write_text(project.text, encoding="utf-8")
-        written = write_summary(folder, "invert", write_study(folder, project, study))
+        written = write_summary(folder, "invert", outputs.write_study(folder, study))
+    if study.sampling and not named:
+        passing.unlink()
     return Outcome(output, written)

@@ -6,18 +6,18 @@ from pathlib import Path
 from typing import Any
 
 from ruptcore._checks import place
+from ruptcore._parallel import thread_count
 from ruptinv.data.records import Station
 from ruptinv.data.waveforms import Waveforms
 from ruptinv.finite.forward import Synthetics, compare, forward, silent
 from ruptinv.finite.observations import Observations, Stages
 from ruptinv.formats.records.writing import SAC_UNITS, write_sac
 from ruptinv.formats.result_folder import require_replaceable, staged, write_summary
-from ruptinv.project import summary, tables
-from ruptinv.project.exchange import write_exchange, write_traces
+from ruptinv.project import geodesy
 from ruptinv.project.load import Project
+from ruptinv.project.outputs import Outputs
 from ruptinv.project.sources import forward_source
 from ruptinv.project.start_times import timed_groups
-from ruptinv.report.page import Page, write_page
 from ruptinv.report.style import saving
 
 
@@ -51,6 +51,12 @@ def forward_inputs(project: Project) -> tuple[list[list[Station]], dict[int, Wav
     return stations, recorded
 
 
+def media(project: Project, index: int) -> dict[str, Any]:
+    """What carries a group's waves, as arguments of `forward`."""
+    event = project.small_event(project.settings.waveforms[index], project._group(index))
+    return {"model": project.group_model(index), "small_event": event}
+
+
 def write_synthetics(folder: Path, project: Project, synthetics: Synthetics, location: str) -> None:
     folder.mkdir(exist_ok=True)
     start = project.fault.hypocenter
@@ -74,30 +80,27 @@ def run_forward(
 ) -> Outcome:
     output = output or project.path.with_name(f"{project.path.stem}-synthetics")
     source, (stations, recorded) = forward_source(project), forward_inputs(project)
-    groups = [(s, project.processing(i), project.group_model(i)) for i, s in enumerate(stations)]
+    groups = [(at, project.processing(i), media(project, i)) for i, at in enumerate(stations)]
+    statics, outputs = geodesy.statics(project, source.fault), Outputs(project, threads)
     options: dict[str, Any] = {"threads": threads, "progress": progress}
     options |= {"tolerance": project.settings.greens.tolerance, "libraries": project.libraries()}
     require_replaceable(output, project.inputs)
     with place(project.path):
         fit = compare(source, list(recorded.values()), **options) if recorded else None
-        predicted = [forward(source, at, how, model=model, **options) for at, how, model in groups]
+        predicted = [forward(source, at, how, **medium, **options) for at, how, medium in groups]
+        statics.compute(thread_count(threads))
     progress("Report", 0.0)
     with staged(output) as folder, saving(folder / "figures", figures):
         (folder / "project.toml").write_text(project.text, encoding="utf-8")
         for number, synthetics in enumerate(predicted, 1):
             location = f"{number:02}" if len(predicted) > 1 else ""
             write_synthetics(folder / "waveforms", project, synthetics, location)
-        tables.write_source(folder, source)
-        write_exchange(folder, project, source)
-        entries = summary.of_source(source) | {"warnings": project.notes}
         if fit:
             numbers = list(recorded)
             fit = replace(fit, traces=tuple(replace(t, group=numbers[t.group]) for t in fit.traces))
-            tables.write_fit(folder, fit)
-            fit = replace(fit, warnings=(*fit.warnings, *project.notes))
-            entries |= summary.of_fit(fit) | write_traces(folder, project, fit)
         alone = [synthetics for i, synthetics in enumerate(predicted) if i not in recorded]
-        page = Page(project.title, project.text, source, fit, None, alone, notes=project.notes)
-        write_page(folder / "report.html", page)
+        entries = outputs.write(
+            folder, source, fit, statics.fits(source), statics.warnings, synthetics=alone
+        )
         written = write_summary(folder, "forward", entries)
     return Outcome(output, written)

@@ -23,6 +23,7 @@ from ruptinv.greens.interpolation import BAND_EDGE, library_grid
 from ruptinv.greens.layout import FORMAT_VERSION, REMEDY, model_difference
 from ruptinv.greens.store import Store
 from ruptinv.project import schema
+from ruptinv.project.faults import listed_layers
 from ruptinv.project.jobs import forward_inputs, observe
 from ruptinv.project.load import Project
 from ruptinv.project.reading import read_settings
@@ -99,7 +100,9 @@ def build_arguments(path: Path, data: Path | None, group: int) -> tuple[Path, di
             resolved = max(part.operator.frequency for part in parts) / BAND_EDGE
         keys = _derived(parts) | keys
     else:
-        model = read_model(folder / settings.model.file, format=settings.model.format)
+        model = listed_layers(path, settings.model) or read_model(
+            folder / settings.model.file, format=settings.model.format
+        )
         depth = table.receiver_depth_m or 0.0
 
     with place(f"{path}: [greens]"):

@@ -12,10 +12,12 @@ import ruptcore
 from ruptcore._checks import Floats, InputError, place, suggestion
 from ruptinv.data.processing import Processing
 from ruptinv.data.records import Record, Station
+from ruptinv.data.small_event import SmallEvent
 from ruptinv.data.waveforms import Waveforms
-from ruptinv.fault.geometry import Fault, Hypocenter, Segment
+from ruptinv.fault.geometry import Fault, Hypocenter
 from ruptinv.fault.rupture import Rupture
 from ruptinv.fault.rupture_model import RuptureModel
+from ruptinv.finite.source import UNTIMED
 from ruptinv.formats.covariance_json import read_covariance
 from ruptinv.formats.layers import model_and_notes
 from ruptinv.formats.records import matching_files, read_records
@@ -25,6 +27,7 @@ from ruptinv.formats.slip_csv import read_speeds
 from ruptinv.formats.stations_csv import read_stations
 from ruptinv.greens.library import Library
 from ruptinv.project import schema
+from ruptinv.project.faults import described, listed_layers
 from ruptinv.project.reading import read_settings
 
 
@@ -52,20 +55,6 @@ def _slip_rate(table: schema.Rupture) -> ruptcore.SlipRate:
             remedy = f"needs {key}: add it" if key in needed else f"has no {key}: remove it"
             raise InputError(f'slip_rate = "{table.slip_rate}" {remedy}')
     return make(*(getattr(table, key) for key in needed))
-
-
-def _segment(table: schema.Segment, hypocenter: Hypocenter) -> Segment:
-    sizes = 1e3 * table.subfault_km[0], 1e3 * table.subfault_km[-1]
-    shape = {"strike": table.strike_deg, "dip": table.dip_deg, "rake": table.rake_deg}
-    shape |= {"length": 1e3 * table.length_km, "width": 1e3 * table.width_km}
-    match table.hypocenter_km, table.latitude, table.longitude, table.top_km:
-        case [along, down], None, None, None:
-            return Segment.through(hypocenter, (1e3 * along, 1e3 * down), subfault=sizes, **shape)
-        case None, float(latitude), float(longitude), float(top):
-            return Segment(
-                latitude=latitude, longitude=longitude, top=1e3 * top, subfault=sizes, **shape
-            )
-    raise InputError("give either latitude, longitude and top_km, or hypocenter_km")
 
 
 def _processing(table: schema.Waveforms) -> Processing:
@@ -110,19 +99,27 @@ class Project:
             hypocenter = Hypocenter(event.latitude, event.longitude, 1e3 * event.depth_km)
         self.fault = self._fault(hypocenter)
         self.model = self.read_model(self.settings.model.file)
+        if not (self.settings.waveforms or self.has_geodesy or self.predicts):
+            raise InputError(
+                f"{path}: there are no data: add [[waveforms]], or [[gnss]] or the like"
+            )
+
+    @property
+    def has_geodesy(self) -> bool:
+        s = self.settings
+        return bool(s.gnss or s.insar or s.line_lengths or s.angles)
 
     def _fault(self, hypocenter: Hypocenter) -> Fault:
-        table, segments, where = self.settings.fault, [], f"{self.path}: [fault]"
-        if table.segment and (table.file or table.subfault_km):
+        table, where = self.settings.fault, f"{self.path}: [fault]"
+        if (table.segment or table.trace) and (table.file or table.subfault_km):
             raise InputError(
-                f"{where}: [[fault.segment]] replaces file and subfault_km: remove one"
+                f"{where}: segments and traces replace file and subfault_km: remove one"
             )
-        for number, own in enumerate(table.segment, 1):
-            with place(f"{self.path}: [[fault.segment]] {number}"):
-                segments.append(_segment(own, hypocenter))
-        if segments:
+        own = list(described(self.path, table, hypocenter, self.file))
+        self.segment_tables = [each for _, each in own]
+        if own:
             with place(self.path):
-                return Fault(segments, hypocenter)
+                return Fault([segment for segment, _ in own], hypocenter)
         if not (
             given := self.rupture_file(table.file or self.settings.forward.slip, bool(table.file))
         ):
@@ -156,6 +153,8 @@ class Project:
 
     def read_model(self, name: str) -> ruptcore.LayeredModel:
         table = self.settings.model
+        if name == table.file and (listed := listed_layers(self.path, table)):
+            return listed
         model, notes = model_and_notes(
             self.file(name), table.format if name == table.file else None
         )
@@ -174,7 +173,7 @@ class Project:
             if not table.velocity_km_s:
                 raise InputError(f"{where}: velocity_km_s is missing: add it")
             return [1e3 * velocity for velocity in table.velocity_km_s], None
-        if table.velocity_km_s or any(s.velocity_km_s for s in self.settings.fault.segment):
+        if table.velocity_km_s or any(s.velocity_km_s for s in self.segment_tables):
             raise InputError(f"{where}: velocity_field replaces every velocity_km_s: remove those")
         field = read_speeds(self.file(table.velocity_field), self.fault)
         mean = float(1 / np.average(1 / field, weights=self.fault.area))
@@ -183,11 +182,13 @@ class Project:
     @cached_property
     def rupture(self) -> Rupture:
         """At the first of the velocities."""
+        if not (self.settings.waveforms or self.settings.rupture.model_fields_set):
+            return UNTIMED
         return self.rupture_with(self.velocities[0], None)
 
     def rupture_with(self, velocity: float, pulse: ruptcore.SlipRate | None) -> Rupture:
         """`pulse` serves if the project has none."""
-        table, segments = self.settings.rupture, list(enumerate(self.settings.fault.segment))
+        table, segments = self.settings.rupture, list(enumerate(self.segment_tables))
         with place(f"{self.path}: [rupture]"):
             return Rupture(
                 velocity=velocity,
@@ -198,7 +199,7 @@ class Project:
                 windows=table.windows,
                 window_step=table.window_step_s,
                 segment_velocity={i: 1e3 * s.velocity_km_s for i, s in segments if s.velocity_km_s},
-                segment_delay={i: s.delay_s for i, s in segments if s.delay_s},
+                segment_delay={i: t for i, s in segments if (t := getattr(s, "delay_s", 0))},
                 speed_factor=self._speeds[1] if table.velocity_field else None,
             )
 
@@ -243,6 +244,26 @@ class Project:
             s for s in stations if (n := {s.code, s.name}) & included and not n & {*table.exclude}
         ]
 
+    def small_event(self, table: schema.Waveforms, where: str) -> SmallEvent | None:
+        """What a group has in place of Green's functions. It shares the group's defaults."""
+        if not (own := table.small_event):
+            return None
+        with place(where := f"{where}: small_event"):
+            paths = matching_files(own.files, self._folder)
+            responses = matching_files(
+                table.responses if own.responses is None else own.responses, self._folder
+            )
+        self.inputs += paths + responses
+        scale, speed = table.scale if own.scale is None else own.scale, own.phase_velocity_km_s
+        stations = read_stations(self.file(table.stations)) if table.stations else None
+        records = read_records(paths, own.origin_time, stations, scale=scale, responses=responses)
+        with place(where):
+            return SmallEvent(
+                by_hand(records, {}, {}, (own.latitude, own.longitude)), latitude=own.latitude,
+                longitude=own.longitude, depth=1e3 * own.depth_km, moment=own.moment_nm,
+                quantity=own.quantity, phase_velocity=speed and 1e3 * speed,
+            )  # fmt: skip
+
     def waveforms(self, index: int) -> Waveforms:
         """The records of one group."""
         table, origin = self.settings.waveforms[index], self.settings.event.origin_time
@@ -263,6 +284,7 @@ class Project:
         records = read_records(paths, origin, stations, scale=table.scale, responses=responses)
         model = self.read_model(table.model) if table.model else None
         covariance = read_covariance(self.file(table.covariance)) if table.covariance else None
+        event = self.small_event(table, where)
         with place(where):
             starts = {} if table.start_s == "auto" else table.start_s
             records = by_hand(records, starts, table.azimuth_deg, (start.latitude, start.longitude))
@@ -278,6 +300,7 @@ class Project:
                 weights=table.weights,
                 model=model,
                 covariance=covariance,
+                small_event=event,
             )
 
     def slip_file(self, name: str, windows: int = 1) -> Path:

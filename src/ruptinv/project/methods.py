@@ -4,15 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from ruptcore._checks import InputError, place
+from ruptcore._checks import Floats, InputError, place
+from ruptinv.finite.appraisal import checker_pattern
 from ruptinv.finite.bootstrap import Bootstrap
 from ruptinv.finite.nonlinear.frequency_domain import FrequencyDomain
 from ruptinv.finite.nonlinear.refinement import Method
 from ruptinv.finite.nonlinear.rupture_time import RuptureTime
 from ruptinv.finite.regularisation import Regularisation
+from ruptinv.finite.sampling.sampler import Metropolis
 from ruptinv.formats.slip_csv import read_surface_offsets
 from ruptinv.project import schema
 from ruptinv.project.load import Project
+from ruptinv.project.schema.geodetic import Sampling
 from ruptinv.project.sources import slip_columns
 
 _UNITS = {"km": 1e3, "m": 1, "s": 1, "percent": 0.01}
@@ -22,7 +25,7 @@ def _in_si(table: schema.Table, *skipped: str) -> dict[str, Any]:
     """The keys that are given, as arguments: without the unit in the name, and in SI."""
     arguments = {}
     for key, value in table.model_dump(exclude={*skipped}, exclude_unset=True).items():
-        name, _, unit = key.rpartition("_")
+        name, _, unit = key.replace("_km_s", "_km").rpartition("_")
         if unit in _UNITS:
             key, value = name, np.multiply(value, _UNITS[unit]).tolist()
         arguments[key] = value
@@ -79,3 +82,34 @@ def prior(project: Project, table: schema.Posterior) -> dict[str, Any]:
         "std": columns.get("slip_std_m", table.slip_std_m),
         "correlation_length": None if length is None else 1e3 * length,
     }
+
+
+def recovery_slips(project: Project) -> list[Floats | None]:
+    """The slip of each recovery test, or None for a checkerboard."""
+    slips = []
+    for number, table in enumerate(project.settings.recovery, 1):
+        with place(f"{project.path}: [[recovery]] {number}"):
+            if table.slip and table.checkerboard_km:
+                raise InputError("give slip or checkerboard_km, not both")
+            if not table.slip:
+                checker_pattern(
+                    project.fault, table.checkerboard_km and 1e3 * table.checkerboard_km
+                )
+        slips.append(slip_columns(project, table.slip)["slip_m"] if table.slip else None)
+    return slips
+
+
+def metropolis(project: Project, table: Sampling) -> Metropolis:
+    """By default each segment's table, and each trace's, has a speed."""
+    n, tables = len(project.fault.segments), [*map(id, project.segment_tables)]
+    sections = [*map(tables.index, tables)] or [*range(n)]
+    if table.sections:
+        spans = [range(max(first, 0), min(last, n + 1) + 1) for first, last in table.sections]
+        if [segment for span in spans for segment in span] != [*range(1, n + 1)]:
+            raise InputError(
+                f"sections must hold segments 1 to {n} in order, each as [first, last]"
+            )
+        sections = [i for i, span in enumerate(spans) for _ in span]
+    return Metropolis(
+        sections=sections, **_in_si(table, "slip", "slip_m", "sections", "checkpoint")
+    )

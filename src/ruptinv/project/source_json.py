@@ -12,7 +12,7 @@ import ruptcore
 from ruptcore._checks import InputError, place
 from ruptinv.fault.geometry import Fault, Hypocenter, Segment
 from ruptinv.fault.rupture import Rupture
-from ruptinv.finite.source import SlipModel
+from ruptinv.finite.source import UNTIMED, SlipModel
 from ruptinv.formats.text import read_text
 
 FORMAT_VERSION = 1
@@ -38,7 +38,7 @@ def write_source_json(path: Path, source: SlipModel) -> None:
         "hypocenter": source.fault.hypocenter,
         "segments": source.fault.segments,
         "model": source.model,
-        "rupture": source.rupture,
+        "rupture": source.rupture if source._timed else None,
         "slip": source.window_slip,
         "rake": source.window_rake if source._turns else source.rake,
         "rupture_time": source.rupture_time,
@@ -62,6 +62,8 @@ def _source(c: dict[str, Any]) -> SlipModel:
         table["subfault"] = tuple(np.broadcast_to(table["subfault"], 2).tolist())
     fault = Fault([Segment(**table) for table in c["segments"]], Hypocenter(**c["hypocenter"]))
     layers = {key: [math.inf if x is None else x for x in row] for key, row in c["model"].items()}
+    if c["rupture"] is None:
+        return SlipModel(fault, ruptcore.LayeredModel(**layers), UNTIMED, c["slip"], rake=c["rake"])
     timing, pulses = c["rupture"], [*map(_pulse, c["slip_rates"])]
     for key in ("segment_velocity", "segment_delay"):
         timing[key] = {int(index): value for index, value in timing[key].items()}

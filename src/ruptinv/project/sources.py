@@ -10,7 +10,7 @@ from ruptinv.finite.asperities import Asperity, weighted_source
 from ruptinv.finite.comparison import resampled
 from ruptinv.finite.crack import crack_source
 from ruptinv.finite.exchange import imported_source
-from ruptinv.finite.source import SlipModel, checked_moment, with_rise_times
+from ruptinv.finite.source import UNTIMED, SlipModel, checked_moment, with_rise_times
 from ruptinv.formats.slip_csv import read_subfaults
 from ruptinv.project import schema
 from ruptinv.project.load import Project
@@ -36,6 +36,8 @@ def slip_columns(
 def _published(project: Project, given: RuptureModel, name: str) -> SlipModel:
     """On its own fault. The project's timing serves where it has none for each subfault."""
     table, own = project.settings.rupture, given._filled()
+    if not project.settings.waveforms:
+        return SlipModel(given.fault, project.model, UNTIMED, given.slip, rake=given.rake)
     speed = None if table.velocity_km_s or table.velocity_field else own.velocity
     pulse = own.slip_rates[int(own.slip.argmax())] if own.slip_rates else None
     rupture = project.rupture_with(speed or project.velocities[0], pulse)

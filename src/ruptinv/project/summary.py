@@ -12,6 +12,7 @@ from ruptinv.data.records import Station
 from ruptinv.finite.fit import Fit
 from ruptinv.finite.nonlinear.refinement import Refinement
 from ruptinv.finite.nonlinear.rupture_time import RuptureTime
+from ruptinv.finite.sampling.sampler import Samples
 from ruptinv.finite.smoothing import TradeOff
 from ruptinv.finite.source import SlipModel
 from ruptinv.finite.study import Study
@@ -33,15 +34,16 @@ def of_source(source: SlipModel) -> dict[str, Any]:
         "mw": source.magnitude,
         "segment_moment_nm": source.segment_moment.tolist(),
         "window_moment_nm": source.window_moment.tolist(),
+        "mean_slip_m": float(np.average(source.slip, weights=source.fault.area)),
         "peak_slip_m": float(source.slip.max()),
-        "rupture_velocity_km_s": round(source.rupture.velocity / 1e3, 12),
+        "rupture_velocity_km_s": round(source.rupture.velocity / 1e3, 12)
+        if source._timed
+        else None,
     }
 
 
 def of_fit(fit: Fit) -> dict[str, Any]:
     return {
-        "variance_reduction_percent": {"waveforms": fit.variance_reduction},
-        "warnings": list(fit.warnings),
         "traces": [
             {
                 "name": t.name,
@@ -92,6 +94,19 @@ def _of_refinement(result: Refinement) -> dict[str, Any]:
     return figures
 
 
+def _of_samples(samples: Samples) -> dict[str, Any]:
+    low, middle, high = np.quantile(samples.velocities, [0.05, 0.5, 0.95], axis=(0, 1))
+    return {
+        "section_velocity_km_s": _plain(middle, 1e3),
+        "section_velocity_interval_km_s": _plain(np.transpose([low, high]), 1e3),
+        "r_hat": {name: float(each.max()) for name, each in samples.r_hat.items()},
+        "effective_size": {
+            name: float(each.min()) for name, each in samples.effective_size.items()
+        },
+        "acceptance": _plain(samples.acceptance),
+    }
+
+
 def _of_appraisal(study: Study) -> dict[str, Any]:
     figures: dict[str, Any] = {}
     if study.resolution is not None:
@@ -125,14 +140,15 @@ def _by_name(delays: Mapping[Station, float]) -> dict[str, float]:
 
 
 def of_study(study: Study) -> dict[str, Any]:
-    scan, errors, inversion = study.scan, study.uncertainty, study.inversion
+    scan, errors, inversion = study.scan, study.uncertainty, study.linear
     figures = {
         "moment_interval_nm": _plain(errors.moment_interval if errors else None),
         "mw_interval": errors and [moment_magnitude(end) for end in errors.moment_interval],
         "rupture_velocity_interval_km_s": _plain(errors.velocity_interval if errors else None, 1e3),
         "converged": study.converged,
         "smoothing": inversion and inversion.smoothing,
-        "velocity_scan": {
+        "velocity_scan": scan
+        and {
             "rupture_velocity_km_s": _plain(scan.velocity, 1e3),
             "variance_reduction_percent": _plain(scan.variance_reduction),
             "moment_nm": _plain(scan.moment),
@@ -142,6 +158,8 @@ def of_study(study: Study) -> dict[str, Any]:
         figures |= _of_trade_off(inversion.trade_off)
     if study.station_delays:
         figures["station_delays_s"] = _by_name(study.station_delays)
+    if study.sampling:
+        figures["sampling"] = _of_samples(study.sampling)
     if study.refinement:
         figures["refinement"] = _of_refinement(study.refinement)
     return figures | _of_appraisal(study)

@@ -19,8 +19,10 @@ def write_slip(path: Path, source: SlipModel, std: Floats | None = None) -> None
 
 
 def write_source(folder: Path, source: SlipModel, std: Floats | None = None) -> None:
-    """slip.csv, windows.csv and moment_rate.csv."""
+    """slip.csv; and windows.csv and moment_rate.csv, unless the slip is static."""
     write_slip(folder / "slip.csv", source, std)
+    if not source._timed:
+        return
     columns = {
         "slip_m": source.slip,
         "rake_deg": source.rake,
@@ -50,6 +52,14 @@ def write_findings(folder: Path, study: Study) -> None:
             **{f"{name}_resolution": each for name, each in refined.resolution.items()},
         }
         write_subfaults(folder / "timing.csv", fault, columns)
+    if samples := study.sampling:
+        chain, draw = np.indices(samples.moments.shape).reshape(2, -1) + 1
+        speeds = samples.velocities.reshape(len(chain), -1).T / 1e3
+        draws = {"chain": chain, "draw": draw, "moment_nm": samples.moments.ravel()}
+        write_table(
+            folder / "draws.csv", draws | {f"velocity_{i}_km_s": v for i, v in enumerate(speeds, 1)}
+        )
+        np.save(folder / "slip_draws_m.npy", samples.slips.astype(np.float32))
     if study.resolution is not None:
         write_subfaults(folder / "resolution.csv", fault, {"resolution": np.diag(study.resolution)})
         np.save(folder / "resolution.npy", study.resolution)

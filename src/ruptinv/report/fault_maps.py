@@ -1,5 +1,7 @@
 """Values on the fault: every segment to one scale, seen from the hanging wall."""
 
+from itertools import pairwise
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
@@ -27,9 +29,22 @@ def _rupture_times(source: SlipModel, segment: int) -> tuple[Floats, Floats, Flo
     return along / 1e3, down / 1e3, time.reshape(shift.shape) + shift
 
 
-def _rows(fault: Fault, room: float, gap: float, tallest: float) -> tuple[float, list[list[int]]]:
-    """Inches a metre, and the segments of each row: one row, unless that makes them too flat."""
-    lengths, widest = [s.length for s in fault.segments], max(s.width for s in fault.segments)
+def _panels(fault: Fault) -> list[list[int]]:
+    """The segments of each panel. Those of a long trace are unrolled into one."""
+    panels, planes = [[0]], fault._planes
+    for i, (a, b) in enumerate(pairwise(planes), 1):
+        gap = np.linalg.norm(a.at(a.length, 0) - b.corner)
+        if len(planes) > 6 and a.width == b.width and gap < max(a.length, b.length) / 3:
+            panels[-1].append(i)
+        else:
+            panels.append([i])
+    return panels
+
+
+def _rows(
+    lengths: list[float], widest: float, room: float, gap: float, tallest: float
+) -> tuple[float, list[list[int]]]:
+    """Inches a metre, and the panels of each row: one row, unless that makes them too flat."""
     one_row = (room - gap * (len(lengths) - 1)) / sum(lengths)
     scale = min(max(one_row, 1.1 / widest), room / max(lengths), tallest / widest)
     rows: list[list[int]] = [[]]
@@ -40,17 +55,21 @@ def _rows(fault: Fault, room: float, gap: float, tallest: float) -> tuple[float,
     return scale, rows
 
 
-def _contours(axes: Axes, source: SlipModel, segment: int) -> None:
+def _contours(axes: Axes, source: SlipModel, starts: dict[int, float]) -> None:
     latest = source.rupture_time[source.slip > 0].max(initial=0)
     levels = np.asarray(MaxNLocator(12, steps=[1, 2, 5, 10]).tick_values(0, latest or 1))
-    along, down, time = _rupture_times(source, segment)
+    grids = [_rupture_times(source, segment) for segment in starts]
+    along = np.concatenate(
+        [grid[0] + start for grid, start in zip(grids, starts.values(), strict=True)]
+    )
+    down, time = grids[0][1], np.hstack([grid[2] for grid in grids])
     inside = levels[(levels > time.min()) & (levels < time.max())]
     if len(inside):
         lines = axes.contour(along, down, time, inside, colors=INK, linewidths=0.6)
         thin_out(axes.clabel(lines, fmt="%g", fontsize=7))
 
 
-def _arrows(axes: Axes, source: SlipModel, segment: int) -> None:
+def _arrows(axes: Axes, source: SlipModel, segment: int, start: float) -> None:
     """The motion of the hanging wall. The longest is about a subfault."""
     shape, plane = source.fault.segments[segment].shape, source.fault._planes[segment]
     cell = np.divide((plane.width, plane.length), shape) / 1e3
@@ -58,15 +77,59 @@ def _arrows(axes: Axes, source: SlipModel, segment: int) -> None:
     vectors = source.slip / source.slip.max() * np.exp(1j * np.radians(source.rake))
     vectors = 0.9 * cell.min() * source.fault.grids(vectors)[segment]
     axes.quiver(
-        *(along, down, vectors.real, -vectors.imag),
+        *(along + start, down, vectors.real, -vectors.imag),
         angles="xy", scale_units="xy", scale=1, pivot="middle", color="#1d4ed8",
         units="inches", width=0.014, minlength=0,
     )  # fmt: skip
 
 
-def slip(source: SlipModel, largest: float) -> Figure:
+def on_fault(fault: Fault, places: Floats, reach: float) -> Floats:
+    """Of the places within reach: the nearest segment, and km along strike and down dip on it."""
+    points = np.column_stack([*fault._frame.project(*places[:, :2].T)[:2], places[:, 2]])
+    gaps = np.array([plane.distance(points) for plane in fault._planes])
+    rows = [
+        (
+            i,
+            *(
+                (point - (plane := fault._planes[i]).corner)
+                @ np.transpose([plane.along, plane.down])
+                / 1e3
+            ),
+        )
+        for point, i, gap in zip(points, gaps.argmin(axis=0), gaps.min(axis=0), strict=True)
+        if gap <= reach
+    ]
+    return np.reshape(rows, (-1, 3))
+
+
+def slip(source: SlipModel, largest: float, dots: Floats | None = None) -> Figure:
     """With contours of rupture time, and arrows if the rake is not the segments' own."""
-    return fault_map(source.fault, source.slip, "Slip (m)", limits=(0, largest), source=source)
+    return fault_map(
+        source.fault, source.slip, "Slip (m)", limits=(0, largest), source=source, dots=dots
+    )
+
+
+def _marks(
+    axes: Axes,
+    fault: Fault,
+    starts: dict[int, float],
+    source: SlipModel | None,
+    dots: Floats | None,
+) -> None:
+    """`starts` are the panel's segments, and the km at which each begins."""
+    if source and source._timed:
+        _contours(axes, source, starts)
+    for i, start in starts.items():
+        if source and not np.allclose(source.rake, fault.rake):
+            _arrows(axes, source, i, start)
+        if dots is not None:
+            _, along, down = dots[dots[:, 0] == i].T
+            axes.plot(
+                along + start, down, "o", color=INK, mec="white", mew=0.3, ms=3, rasterized=True
+            )
+        if i == fault._first_segment:
+            offset = (fault._origin - (plane := fault._planes[i]).corner) / 1e3
+            axes.plot(start + offset @ plane.along, offset @ plane.down, **STAR)
 
 
 def fault_map(
@@ -78,39 +141,42 @@ def fault_map(
     *,
     source: SlipModel | None = None,
     tallest: float = 4.0,
+    dots: Floats | None = None,
 ) -> Figure:
     """NaN is left blank. `tallest` is the most that a segment may take, in inches."""
     left, gap, (low, high) = 0.6, 0.4, limits or (0, np.nanmax(values))
-    scale, rows = _rows(fault, WIDTH - left - 1.0, gap, tallest)
-    heights = [scale * max(fault.segments[i].width for i in row) + 0.85 for row in rows]
+    panels, grids = _panels(fault), fault.grids(values)
+    lengths = [sum(fault.segments[i].length for i in panel) for panel in panels]
+    widths = [fault.segments[panel[0]].width for panel in panels]
+    scale, rows = _rows(lengths, max(widths), WIDTH - left - 1.0, gap, tallest)
+    upright = max(scale, 0.9 / max(widths))  # a very long fault is stretched down dip
+    heights = [upright * max(widths[k] for k in row) + 0.85 for row in rows]
     height = max(sum(heights), 1.7)
     figure, norm = Figure((WIDTH, height)), Normalize(low, high if high > low else low + 1)
     top, right = height - 0.3, 0.0
     for row, row_height in zip(rows, heights, strict=True):
         x = left
-        for i in row:
-            segment, plane = fault.segments[i], fault._planes[i]
-            w, h = segment.length * scale, segment.width * scale
+        for k in row:
+            w, h, panel = lengths[k] * scale, widths[k] * upright, panels[k]
             axes = figure.add_axes((x / WIDTH, (top - h) / height, w / WIDTH, h / height))
-            extent = (0, segment.length / 1e3, segment.width / 1e3, 0)
-            image = axes.imshow(
-                fault.grids(values)[i],
-                colours,
-                norm,
-                extent=extent,
-                interpolation="none",
-                aspect="auto",
-            )
-            if source:
-                _contours(axes, source, i)
-            if source and not np.allclose(source.rake, fault.rake):
-                _arrows(axes, source, i)
-            if i == fault._first_segment:
-                offset = (fault._origin - plane.corner) / 1e3
-                axes.plot(offset @ plane.along, offset @ plane.down, **STAR)
+            edges = np.cumsum([0, *(fault.segments[i].length / 1e3 for i in panel)])
+            for i, (start, end) in zip(panel, pairwise(edges), strict=True):
+                extent = (start, end, widths[k] / 1e3, 0)
+                image = axes.imshow(
+                    grids[i], colours, norm, extent=extent, interpolation="none", aspect="auto"
+                )
+            axes.set(xlim=(0, edges[-1]), ylim=(widths[k] / 1e3, 0))
+            _marks(axes, fault, dict(zip(panel, edges, strict=False)), source, dots)
             axes.spines[:].set_visible(True)
-            title = f"Segment {i + 1}, strike {segment.strike:.0f}°" if w > 1.5 else f"{i + 1}"
-            axes.set(title=title, xlabel="Along strike (km)" if w > 1 else "km")
+            name = f"{panel[0] + 1}" + f" to {panel[-1] + 1}" * (len(panel) > 1)
+            title = (
+                f"Segments {name}"
+                if len(panel) > 1
+                else f"Segment {name}, strike {fault.segments[panel[0]].strike:.0f}°"
+            )
+            axes.set(
+                title=title if w > 1.5 else name, xlabel="Along strike (km)" if w > 1 else "km"
+            )
             axes.set_ylabel("Down dip (km)" if x == left else "")
             x += w + gap
         top, right = top - row_height, max(right, x - gap)

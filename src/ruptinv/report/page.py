@@ -1,17 +1,20 @@
 """The page of an inversion or a prediction."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from ruptcore import moment_magnitude
+from ruptcore._checks import Floats
 from ruptinv.finite.fit import Fit
 from ruptinv.finite.forward import Synthetics
+from ruptinv.finite.geodetic.statics import GeodeticFit
+from ruptinv.finite.geodetic.stress import StressDrop
 from ruptinv.finite.source import SlipModel
 from ruptinv.finite.study import Study
-from ruptinv.report import fault_maps, source_figures, trace_sections
+from ruptinv.report import fault_maps, geodetic_sections, source_figures, trace_sections
 from ruptinv.report.html import Section, render
 from ruptinv.report.sections import sections
 from ruptinv.report.style import data_url, house_style
@@ -24,18 +27,23 @@ class Page:
     title: str
     settings: str
     source: SlipModel
+    warnings: Sequence[str]
     fit: Fit | None
-    study: Study | None
+    drop: StressDrop
+    geodesy: Sequence[GeodeticFit]
+    coulomb: Mapping[str, Floats]  # columns, by name
+    aftershocks: Floats | None  # latitude, longitude and depth
+    reach: float  # how far from the fault those are drawn, in m
+    study: Study | None = None
     synthetics: Sequence[Synthetics] = ()
     truth: SlipModel | None = None
-    notes: Sequence[str] = ()  # the warnings, if there is no fit to hold them
 
 
 def _waveforms(page: Page) -> Section:
     section, frame = Section("Waveform fits" if page.fit else "Waveforms"), page.source.fault._frame
     parts = [trace_sections.fits(page.fit, frame)] if page.fit else []
-    if page.study and page.study.refinement and page.study.refinement.resolution:
-        parts.append(trace_sections.spectra(page.study.fit, frame))
+    if page.fit and page.study and page.study.refinement and page.study.refinement.resolution:
+        parts.append(trace_sections.spectra(page.fit, frame))
     for part in parts + [trace_sections.predictions(each, frame) for each in page.synthetics]:
         for figure, caption in part:
             section.add(figure, caption)
@@ -48,20 +56,31 @@ def write_page(path: Path, page: Page) -> None:
     stations += [station for synthetics in page.synthetics for station in synthetics.stations]
     largest = max(source.slip.max(), truth.slip.max() if truth else 0)
     errors = study.uncertainty if study else None
+    near = (
+        None
+        if page.aftershocks is None
+        else fault_maps.on_fault(source.fault, page.aftershocks, page.reach)
+    )
     with house_style():
         figures = {
-            "map": source_figures.station_map(source.fault, list(dict.fromkeys(stations))),
-            "slip": fault_maps.slip(source, largest),
+            "map": source_figures.station_map(source.fault, list(dict.fromkeys(stations)))
+            if stations
+            else None,
+            "slip": fault_maps.slip(source, largest, near),
             "true_slip": fault_maps.slip(truth, largest) if truth else None,
-            "moment_rate": source_figures.moment_rate(source, truth),
+            "moment_rate": source_figures.moment_rate(source, truth) if source._timed else None,
         }
         render(
             *(path, "report.html.jinja"),
             **vars(page),
             kind="Slip inversion" if study else "Ground motion from a given source",
-            warnings=page.fit.warnings if page.fit else page.notes,
             images={name: data_url(figure, name) for name, figure in figures.items() if figure},
-            sections=sections(study) if study else (),
+            sections=[
+                *(sections(study) if study else ()),
+                geodetic_sections.stresses(source.fault, page.drop, page.coulomb),
+                *geodetic_sections.fits(source.fault, page.geodesy),
+            ],
+            near=near,
             waveforms=_waveforms(page),
             magnitudes=tuple(map(moment_magnitude, errors.moment_interval)) if errors else None,
             turned=not np.allclose(source.rake, source.fault.rake),

@@ -8,7 +8,7 @@ import numpy as np
 from ruptinv.finite.nonlinear.refinement import Refinement
 from ruptinv.finite.nonlinear.rupture_time import RuptureTime
 from ruptinv.finite.study import Study
-from ruptinv.report import curves
+from ruptinv.report import curves, sampling_section
 from ruptinv.report.fault_maps import fault_map
 from ruptinv.report.html import Section
 
@@ -24,11 +24,13 @@ _RULES = {
 
 def _errors(study: Study) -> Iterator[Section]:
     errors, settings, source = study.uncertainty, study.bootstrap, study.source
-    if not (errors and settings):
+    if study.sampling:
+        yield sampling_section.posterior(study.sampling)
+    if study.sampling or not (errors and settings):
         return
     section = Section(
         "Error bars",
-        f"From {settings.replicates} replicates (seed {settings.seed}) that redraw the stations, "
+        f"From {settings.replicates} replicates (seed {settings.seed}) that redraw the data, "
         f"change the layers' speeds by {100 * settings.model_error:g} % and add unresolved "
         "roughness. They leave out errors of the fault's geometry and of any timing, offset or "
         "moment that was given, and the lowering of peaks by the smoothing.",
@@ -114,7 +116,7 @@ def _timing(result: Refinement) -> Iterator[Section]:
 
 def _choices(study: Study) -> Iterator[Section]:
     scan, errors = study.scan, study.uncertainty
-    if len(scan.velocity) > 1:
+    if scan and len(scan.velocity) > 1:
         likely = (
             np.divide(errors.velocity_interval, 1e3)
             if errors and errors.velocity_interval
@@ -132,7 +134,7 @@ def _choices(study: Study) -> Iterator[Section]:
             + " The 90 % interval is shaded; it cannot pass the scan's ends."
             * (likely is not None),
         )
-    if study.inversion and (curve := study.inversion.trade_off):
+    if study.linear and (curve := study.linear.trade_off):
         caption = _RULES[curve.rule].format(f"{curve.best:.2g}")
         yield Section("Smoothing").add(curves.trade_off(curve), caption)
     if delays := study.station_delays:

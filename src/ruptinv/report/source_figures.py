@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ruptcore._checks import Floats
 from ruptinv.data.records import Station
 from ruptinv.fault.geometry import Fault
 from ruptinv.finite.source import SlipModel
@@ -12,32 +14,40 @@ from ruptinv.report.labels import Labels, shortened
 from ruptinv.report.style import ACCENT, INK, STAR, WIDTH, plot, power_of_ten
 
 
-def station_map(fault: Fault, stations: Sequence[Station]) -> Figure:
-    figure = Figure((WIDTH, 6.5))
-    axes = figure.add_axes((0.08, 0.08, 0.9, 0.9))
-    marks = [(0.0, 0.0)]
+def in_km(fault: Fault, places: Floats) -> Floats:
+    """East and north of the epicentre, from rows of latitude and longitude."""
+    return np.transpose(fault._frame.project(*places.T)[1::-1]) / 1e3
+
+
+def draw_fault(axes: Axes, fault: Fault, colour: str) -> list[Floats]:
+    """From above, with the epicentre. Return the middle of each top edge."""
+    middles = []
     for plane in fault._planes:
         corners = plane.at(
             plane.length * np.array([0, 1, 1, 0]), plane.width * np.array([0, 0, 1, 1])
         )
         north, east, _ = corners.T / 1e3
-        axes.fill(east, north, color=ACCENT, alpha=0.15)
-        axes.plot(east[:2], north[:2], color=ACCENT, linewidth=2)
-        middle = east[:2].mean(), north[:2].mean()
-        marks.append(middle)
-    north, east, _ = fault._frame.project(
-        *np.transpose([(s.latitude, s.longitude) for s in stations])
-    )
-    axes.plot(east / 1e3, north / 1e3, "^", color=INK, markersize=6)
+        axes.fill(east, north, color=colour, alpha=0.15)
+        axes.plot(east[:2], north[:2], color=colour, linewidth=2)
+        middles.append(np.array([east[:2].mean(), north[:2].mean()]))
     axes.plot(0, 0, **STAR)
+    return middles
+
+
+def station_map(fault: Fault, stations: Sequence[Station]) -> Figure:
+    figure = Figure((WIDTH, 6.5))
+    axes = figure.add_axes((0.08, 0.08, 0.9, 0.9))
+    middles = draw_fault(axes, fault, ACCENT)
+    places = in_km(fault, np.array([(s.latitude, s.longitude) for s in stations]))
+    axes.plot(*places.T, "^", color=INK, markersize=6)
     axes.set(xlabel="East of the epicentre (km)", ylabel="North (km)")
     axes.set_aspect("equal", adjustable="datalim")
     axes.margins(0.06)
     axes.grid(alpha=0.25)
     axes.apply_aspect()
-    labels, places = Labels(axes), np.column_stack([east, north]) / 1e3
-    labels.avoid(np.vstack([places, marks[0]]))
-    for number, middle in enumerate(marks[1:] if len(marks) > 2 else (), 1):
+    labels = Labels(axes)
+    labels.avoid(np.vstack([places, (0, 0)]))
+    for number, middle in enumerate(middles if 1 < len(middles) <= 12 else (), 1):
         labels.add(str(number), middle, color=ACCENT, weight="bold")
     for station, where in zip(stations[:300], places, strict=False):
         labels.add(shortened(station.code), where)

@@ -31,8 +31,17 @@ def shortened_if_wide(kernel: Floats, *data: Floats) -> list[Floats]:
 class Blocks:
     """Rows, each set of which belongs to a numbered block; and each block's sum of squared data."""
 
-    def __init__(self, count: int, parts: Iterable[tuple[int, Floats, Floats]]) -> None:
-        """`parts` are (block, kernel as (unknown, sample), data)."""
+    def __init__(
+        self,
+        count: int,
+        parts: Iterable[tuple[int, Floats, Floats]],
+        whole: tuple[Floats, Floats] | None = None,
+    ) -> None:
+        """`parts` are (block, kernel as (unknown, sample), data).
+
+        `whole` are the normal equations, if correlations keep the blocks' from adding up to them.
+        """
+        self.whole = whole
         self.power = np.zeros(count)
         self._parts = []
         for block, kernel, data in parts:
@@ -43,6 +52,8 @@ class Blocks:
     def normal_equations(self, chosen: NDArray[np.bool_]) -> tuple[Floats, Floats]:
         """A'A and A'd of the chosen blocks."""
         parts = [(rows, data) for block, rows, data in self._parts if chosen[block]]
+        if not parts:
+            return np.zeros(()), np.zeros(())
         matrix = np.concatenate([rows for rows, _ in parts])
         return matrix.T @ matrix, np.sum([data @ rows for rows, data in parts], axis=0)
 

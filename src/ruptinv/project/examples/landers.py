@@ -18,9 +18,10 @@ from ruptinv.finite.observations import Stages
 from ruptinv.finite.source import SlipModel
 from ruptinv.formats.result_folder import staged, write_summary
 from ruptinv.project import tables
-from ruptinv.project.inverting import InversionJob, write_study
+from ruptinv.project.inverting import InversionJob
 from ruptinv.project.jobs import Outcome, observe, write_synthetics
 from ruptinv.project.load import Project
+from ruptinv.project.outputs import Outputs
 
 _SPEEDS = {0: 2200.0, 1: 2800.0, 2: 2500.0}
 # Segment, rows, columns, slip in m and rise time in s. Later entries lie on top of earlier ones.
@@ -91,6 +92,6 @@ def run(output: Path, threads: int | None = None, progress: Stages = silent) -> 
             "true_moment_nm": truth.moment,
             "slip_correlation": float(np.corrcoef(truth.slip, result.source.slip)[0, 1]),
         }
-        figures = write_study(folder, project, result, truth)
+        figures = Outputs(project, threads).write_study(folder, result, truth)
         summary = write_summary(folder, "example", known | figures)
     return Outcome(output, summary)

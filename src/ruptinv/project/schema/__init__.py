@@ -1,26 +1,32 @@
 """The keys of a project file. docs/project-file.md describes each."""
 
 import math
-from datetime import UTC, datetime
 from typing import Annotated, Any, Literal, get_args
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BeforeValidator, Field
 
 from ruptcore._checks import Floats, InputError
 from ruptinv.finite.bootstrap import DEFAULT_BOOTSTRAP
 from ruptinv.finite.regularisation import Rule
+from ruptinv.project.schema import geodetic
+from ruptinv.project.schema.common import (
+    Event,
+    Length,
+    Model,
+    Names,
+    NonNegative,
+    Pair,
+    Positive,
+    Quantity,
+    Size,
+    Sizes,
+    Speed,
+    Table,
+    listed,
+)
 
 FORMAT_VERSION = 1
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list) else [value]
-
-
-def _names(value: Any) -> Any:
-    """Station codes can be numbers, which TOML lets one write without quotes."""
-    return [str(name) if type(name) is int else name for name in _listed(value)]
 
 
 def _flattened(value: Any) -> Any:
@@ -51,40 +57,6 @@ def _smoothing(value: Any) -> Any:
     return value
 
 
-def _utc(value: Any) -> Any:
-    time = datetime.fromisoformat(value) if isinstance(value, str) else value
-    if not isinstance(time, datetime):
-        raise ValueError("give a date and a time, such as 1992-06-28T11:57:34Z")
-    return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
-
-
-Positive = Annotated[float, Field(gt=0)]
-NonNegative = Annotated[float, Field(ge=0)]
-Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
-Names = Annotated[list[str], BeforeValidator(_names)]
-Speed = Annotated[float, Field(ge=0.02, le=100)]
-Size = Annotated[float, Field(gt=0, le=2500)]
-Length = Annotated[float, Field(ge=0, le=2500)]
-Quantity = Literal["displacement", "velocity", "acceleration"]
-
-
-class Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True)
-
-
-class Event(Table):
-    name: str = ""
-    origin_time: Annotated[datetime, BeforeValidator(_utc)]
-    latitude: float
-    longitude: float
-    depth_km: Annotated[float, Field(ge=0, le=800)]
-
-
-class Model(Table):
-    file: str
-    format: str | None = None
-
-
 class Segment(Table):
     latitude: float | None = None
     longitude: float | None = None
@@ -95,19 +67,41 @@ class Segment(Table):
     rake_deg: float
     length_km: Size
     width_km: Size
-    subfault_km: Annotated[list[Size], BeforeValidator(_listed), Field(min_length=1, max_length=2)]
+    subfault_km: Sizes
     velocity_km_s: Speed | None = None
     delay_s: NonNegative = 0.0
 
 
-class Fault(Table):
-    segment: Annotated[list[Segment], BeforeValidator(_listed)] = []
+class Trace(Table):
     file: str | None = None
-    subfault_km: Annotated[list[Size], BeforeValidator(_listed), Field(max_length=2)] = []
+    points: list[Pair] = []
+    centres: bool = False
+    top_km: Annotated[float, Field(ge=0, le=800)] = 0.0
+    dip_deg: float
+    rake_deg: float
+    width_km: Size
+    subfault_km: Sizes
+    velocity_km_s: Speed | None = None
+
+
+class Fault(Table):
+    trace: Annotated[list[Trace], BeforeValidator(listed)] = []
+    segment: Annotated[list[Segment], BeforeValidator(listed)] = []
+    file: str | None = None
+    subfault_km: Annotated[list[Size], BeforeValidator(listed), Field(max_length=2)] = []
+
+
+class SmallEvent(Event):
+    moment_nm: Positive
+    files: Annotated[list[str], BeforeValidator(listed), Field(min_length=1)]
+    responses: Annotated[list[str], BeforeValidator(listed)] | None = None
+    quantity: Quantity | None = None
+    scale: float | None = None
+    phase_velocity_km_s: Speed | None = None
 
 
 class Waveforms(Table):
-    files: Annotated[list[str], BeforeValidator(_listed)] = []
+    files: Annotated[list[str], BeforeValidator(listed)] = []
     stations: str | None = None
     model: str | None = None
     quantity: Quantity | None = None
@@ -126,14 +120,15 @@ class Waveforms(Table):
     weight: Positive = 1.0
     weights: Annotated[dict[str, NonNegative], BeforeValidator(_flattened)] = {}
     covariance: str | None = None
-    responses: Annotated[list[str], BeforeValidator(_listed)] = []
+    responses: Annotated[list[str], BeforeValidator(listed)] = []
     start_s: Annotated[dict[str, float] | Literal["auto"], BeforeValidator(_starts)] = {}
     azimuth_deg: Annotated[dict[str, float], BeforeValidator(_flattened)] = {}
     correct_baseline: bool = False
+    small_event: SmallEvent | None = None
 
 
 class Rupture(Table):
-    velocity_km_s: Annotated[list[Speed], BeforeValidator(_listed), Field(min_length=1)] = []
+    velocity_km_s: Annotated[list[Speed], BeforeValidator(listed), Field(min_length=1)] = []
     velocity_field: str | None = None
     delay_s: NonNegative = 0.0
     slip_rate: Literal[
@@ -203,7 +198,7 @@ class FrequencyDomain(Refinement):
     rise_time_std_s: NonNegative | None = None
     correlation_length_km: Length | None = None
     data_std_percent: Positive | None = None
-    rise_times_s: Annotated[list[Positive], BeforeValidator(_listed)] | None = None
+    rise_times_s: Annotated[list[Positive], BeforeValidator(listed)] | None = None
     damping: Positive | None = None
 
 
@@ -213,9 +208,9 @@ class Aftershock(Event):
     rake_deg: float
     moment_nm: Positive | None = None
     duration_s: Positive = 0.3
-    files: Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)]
+    files: Annotated[list[str], BeforeValidator(listed), Field(min_length=1)]
     stations: str | None = None
-    responses: Annotated[list[str], BeforeValidator(_listed)] | None = None
+    responses: Annotated[list[str], BeforeValidator(listed)] | None = None
     quantity: Quantity | None = None
     scale: float | None = None
     prefiltered: bool | None = None
@@ -226,9 +221,9 @@ class Aftershock(Event):
 
 class Calibration(Table):
     group: Annotated[int, Field(ge=1)] = 1
-    models: Annotated[list[str], BeforeValidator(_listed)] = []
+    models: Annotated[list[str], BeforeValidator(listed)] = []
     bands_hz: list[Pair] = []
-    aftershock: Annotated[list[Aftershock], BeforeValidator(_listed), Field(min_length=1)]
+    aftershock: Annotated[list[Aftershock], BeforeValidator(listed), Field(min_length=1)]
 
 
 class Asperity(Table):
@@ -241,15 +236,15 @@ class Asperity(Table):
 class Crack(Table):
     radius_km: Size
     centre_km: Pair = [0.0, 0.0]
-    change_times_s: Annotated[list[Positive], BeforeValidator(_listed)] = []
-    velocities_km_s: Annotated[list[Speed], BeforeValidator(_listed)] = []
+    change_times_s: Annotated[list[Positive], BeforeValidator(listed)] = []
+    velocities_km_s: Annotated[list[Speed], BeforeValidator(listed)] = []
 
 
 class Forward(Table):
     slip: str | None = None
     slip_m: Positive | None = None
     moment_nm: Positive | None = None
-    asperity: Annotated[list[Asperity], BeforeValidator(_listed)] = []
+    asperity: Annotated[list[Asperity], BeforeValidator(listed)] = []
     crack: Crack | None = None
 
 
@@ -263,7 +258,7 @@ def evenly(start: float, stop: float, step: float) -> Floats:
 def _axis(value: Any) -> Any:
     """A list of values, or a table of start, stop and step."""
     if not isinstance(value, dict):
-        return _listed(value)
+        return listed(value)
     if value.keys() != {"start", "stop", "step"} or not all(
         type(x) in (int, float) for x in value.values()
     ):
@@ -276,7 +271,7 @@ Range = Annotated[list[Length], Field(min_length=2, max_length=2)]
 
 
 class Greens(Table):
-    store: Annotated[list[str], BeforeValidator(_listed)] = []
+    store: Annotated[list[str], BeforeValidator(listed)] = []
     max_interpolation_error: Positive | None = None
     depths_km: Axis | None = None
     distances_km: Axis | None = None
@@ -299,12 +294,20 @@ class LibrarySettings(Table):
 class Settings(LibrarySettings):
     event: Event
     fault: Fault = Fault()
-    waveforms: Annotated[list[Waveforms], BeforeValidator(_listed), Field(min_length=1)]
+    waveforms: Annotated[list[Waveforms], BeforeValidator(listed)] = []
+    gnss: Annotated[list[geodetic.Gnss], BeforeValidator(listed)] = []
+    insar: Annotated[list[geodetic.Insar], BeforeValidator(listed)] = []
+    line_lengths: Annotated[list[geodetic.LineLengths], BeforeValidator(listed)] = []
+    angles: Annotated[list[geodetic.Angles], BeforeValidator(listed)] = []
+    geodesy: geodetic.Geodesy = geodetic.Geodesy()
+    sampling: geodetic.Sampling | None = None
+    coulomb: geodetic.Coulomb | None = None
+    report: geodetic.Report = geodetic.Report()
     rupture: Rupture = Rupture()
     inversion: Inversion = Inversion()
     uncertainty: Uncertainty = Uncertainty()
     posterior: Posterior | None = None
-    recovery: Annotated[list[Recovery], BeforeValidator(_listed)] = []
+    recovery: Annotated[list[Recovery], BeforeValidator(listed)] = []
     rupture_time: RuptureTime | None = None
     frequency_domain: FrequencyDomain | None = None
     calibration: Calibration | None = None

@@ -1,0 +1,1 @@
+"""Permanent offsets and stresses, and slip from geodetic data."""

@@ -1,0 +1,100 @@
+"""The permanent offsets that slip causes at the surface."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ruptcore import Dislocations, InputError, LayeredModel, double_couple
+from ruptcore._checks import Floats, one_of, require_memory
+from ruptcore._offsets import layered_offsets
+from ruptcore._parallel import thread_count
+from ruptcore._patches import ON_THE_FAULT
+from ruptinv.data.records import Station
+from ruptinv.fault.geometry import Fault
+from ruptinv.finite.source import SlipModel
+
+KERNELS = ("layered", "okada")
+
+
+def poisson_ratio(fault: Fault, model: LayeredModel) -> float:
+    """The mean over the fault."""
+    square = ((model.vp / model.vs) ** 2)[model.layer_index(fault.depth)]
+    return float(np.average((square - 2) / (2 * square - 2), weights=fault.area))
+
+
+def dislocations(
+    fault: Fault,
+    rake: ArrayLike,
+    slip: ArrayLike,
+    poisson: float,
+    cells: Floats | slice = slice(None),
+) -> Dislocations:
+    """Of some subfaults, in the fault's frame."""
+    rows = [[*p.at(p.length / 2, 0), p.length, p.width] for p in fault._patches]
+    north, east, top, length, width = np.array(rows)[cells].T
+    return Dislocations(
+        north=north, east=east, top=np.maximum(top, 0), length=length, width=width,
+        strike=fault._strike[cells], dip=fault._dip[cells], rake=rake, slip=slip, poisson=poisson,
+    )  # fmt: skip
+
+
+def placed(fault: Fault, places: Floats, names: Sequence[str]) -> tuple[Floats, Floats, Floats]:
+    """Sites in the fault's frame, the azimuth of each one's own north, and its gap to the fault."""
+    north, east, turn = fault._frame.project(*places.T)
+    points = np.column_stack([north, east, 0 * north])
+    gaps = np.min([plane.distance(points) for plane in fault._planes], axis=0)
+    if not (near := gaps < 2500e3).all():
+        raise InputError(
+            f"{names[near.argmin()]} is {gaps[near.argmin()] / 1e3:,.0f} km from the fault: check "
+            "its coordinates (west and south are negative)"
+        )
+    if gaps.min() < ON_THE_FAULT:
+        raise InputError(
+            f"{names[gaps.argmin()]} lies on the fault's trace, where the ground moves two ways: "
+            "leave it out, or move the fault so that it is on the right side"
+        )
+    return points, turn, gaps
+
+
+def unit_offsets(
+    fault: Fault, model: LayeredModel, points: Floats, turn: Floats, kernel: str, threads: int
+) -> Floats:
+    """As (site, ZNE, direction, subfault), for 1 m along each segment's rake and at 90 degrees."""
+    require_memory(150.0 * len(points) * len(fault), "the static kernel", "thin out the data")
+    rakes = fault.rake + np.array([[0], [90]])
+    if one_of("kernel", kernel, KERNELS) == "okada":
+        both = (dislocations(fault, rake, 1.0, poisson_ratio(fault, model)) for rake in rakes)
+        offsets = np.array([d.displacement(points, each=True, threads=threads) for d in both])
+        offsets = offsets.transpose(2, 3, 0, 1)
+    else:
+        tensors = double_couple(fault._strike, fault._dip, rakes).swapaxes(0, 1)
+        offsets = layered_offsets(fault._patches, tensors, model, points[:, :2], threads)
+        offsets = offsets.transpose(0, 3, 1, 2)
+    level = (offsets[:, 1] + 1j * offsets[:, 2]) * np.exp(-1j * np.radians(turn))[:, None, None]
+    return np.stack([offsets[:, 0], level.real, level.imag], axis=1)
+
+
+def slip_vectors(source: SlipModel) -> Floats:
+    """The final slip as (direction, subfault), to go with `unit_offsets`."""
+    angle = np.radians(source.rake - source.fault.rake)
+    return source.slip * np.array([np.cos(angle), np.sin(angle)])
+
+
+def static_offsets(
+    source: SlipModel,
+    stations: Sequence[Station],
+    *,
+    kernel: str = "layered",
+    threads: int | None = None,
+) -> Floats:
+    """The permanent offsets at the surface in m, as (station, ZNE).
+
+    `kernel` is "layered" for the source's velocity model, or "okada" for a uniform half-space.
+    """
+    if not stations or not all(station._located for station in stations):
+        raise InputError("give at least one station, and coordinates for each")
+    places = np.array([(station.latitude, station.longitude) for station in stations])
+    points, turn, _ = placed(source.fault, places, [station.name for station in stations])
+    unit = unit_offsets(source.fault, source.model, points, turn, kernel, thread_count(threads))
+    return np.tensordot(unit, slip_vectors(source))

@@ -1,0 +1,98 @@
+"""What every job with a source writes: its tables, its stresses, its summary and its page."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from ruptcore._checks import place
+from ruptinv.finite.fit import Fit
+from ruptinv.finite.geodetic.statics import GeodeticFit
+from ruptinv.finite.geodetic.stress import coulomb_stress, stress_drop
+from ruptinv.finite.source import UNTIMED, SlipModel
+from ruptinv.finite.study import Study
+from ruptinv.formats.places_csv import read_places
+from ruptinv.formats.slip_csv import write_subfaults
+from ruptinv.formats.table import write_table
+from ruptinv.project import summary, tables
+from ruptinv.project.exchange import write_exchange, write_traces
+from ruptinv.project.geodesy import write_geodesy
+from ruptinv.project.load import Project
+from ruptinv.report.page import Page, write_page
+
+
+class Outputs:
+    """Making one reads the files that only the outputs need, so that their errors come early."""
+
+    def __init__(self, project: Project, threads: int | None) -> None:
+        self._project, self._threads, settings = project, threads, project.settings
+        self._receivers = self._aftershocks = None
+        if table := settings.coulomb:
+            angles = {name: getattr(table, name) for name in ("strike_deg", "dip_deg", "rake_deg")}
+            self._receivers = read_places(project.file(table.file), angles)
+            uniform = SlipModel(project.fault, project.model, UNTIMED, 1.0)
+            self._coulomb(uniform)
+        if name := settings.report.aftershocks:
+            self._aftershocks = read_places(project.file(name), {})
+
+    def _coulomb(self, source: SlipModel) -> dict[str, Any]:
+        """The columns of coulomb.csv."""
+        if not (table := self._project.settings.coulomb) or self._receivers is None:
+            return {}
+        latitude, longitude, depth, strike, dip, rake = self._receivers.T
+        with place(self._project.file(table.file)):
+            found = coulomb_stress(
+                source, latitude, longitude, depth, strike=strike, dip=dip, rake=rake,
+                friction=table.friction, threads=self._threads,
+            )  # fmt: skip
+        columns = {"latitude": latitude, "longitude": longitude, "depth_km": depth / 1e3}
+        columns |= {"strike_deg": strike, "dip_deg": dip, "rake_deg": rake}
+        return columns | {f"{name}_mpa": value / 1e6 for name, value in vars(found).items()}
+
+    def write(
+        self,
+        folder: Path,
+        source: SlipModel,
+        fit: Fit | None,
+        geodesy: Sequence[GeodeticFit],
+        warnings: Sequence[str],
+        **shown: Any,
+    ) -> dict[str, Any]:
+        """Return the entries for the summary. `shown` are further fields of the page."""
+        project, study = self._project, shown.get("study")
+        warnings = list(dict.fromkeys([*(fit.warnings if fit else ()), *warnings, *project.notes]))
+        tables.write_source(folder, source, study.slip_std if study else None)
+        write_exchange(folder, project, source)
+        drop, coulomb = stress_drop(source, threads=self._threads), self._coulomb(source)
+        write_subfaults(
+            folder / "stress_drop.csv", source.fault, {"stress_drop_mpa": drop.values / 1e6}
+        )
+        if coulomb:
+            write_table(folder / "coulomb.csv", coulomb)
+        entries: dict[str, Any] = summary.of_source(source) | {"stress_drop_mpa": drop.mean / 1e6}
+        if study:
+            tables.write_findings(folder, study)
+            entries |= summary.of_study(study)
+        entries |= write_geodesy(folder, geodesy)
+        if fit:
+            tables.write_fit(folder, fit)
+            reductions = {"waveforms": fit.variance_reduction} | entries.get(
+                key := "variance_reduction_percent", {}
+            )
+            entries |= {key: reductions} | summary.of_fit(fit) | write_traces(folder, project, fit)
+        page = Page(
+            project.title, project.text, source, warnings, fit, drop, geodesy, coulomb,
+            self._aftershocks, 1e3 * project.settings.report.aftershock_distance_km, **shown,
+        )  # fmt: skip
+        write_page(folder / "report.html", page)
+        return entries | {"warnings": warnings}
+
+    def write_study(
+        self, folder: Path, study: Study, truth: SlipModel | None = None
+    ) -> dict[str, Any]:
+        found = (
+            study.source,
+            study.fit,
+            study.geodesy,
+            study.static.warnings if study.static else (),
+        )
+        return self.write(folder, *found, study=study, truth=truth)
