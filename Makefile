@@ -11,7 +11,7 @@ demo: $(VENV)/installed
 	$(BIN)/ruptinv example landers
 
 test: $(VENV)/installed
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile
 
 lint: $(VENV)/installed
 	$(BIN)/ruff check .

@@ -32,6 +32,8 @@ JOBS = {
         {"[model]": "[frequency_domain]\n[model]"},
     ),
     "laquila": ("laquila_2009", "laquila_2009", {}),
+    "parkfield": ("parkfield_2004", "parkfield_2004", {}),
+    "san_francisco": ("san_francisco_1906", "san_francisco_1906", {}),
     "siv": ("siv_inv1", "siv_inv1", {}),
     "siv_6480_unknowns": ("siv_inv1", "siv_inv1", FINE),
 }

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 DATA = os.environ.get("RUPTINV_DATA") and Path(os.environ["RUPTINV_DATA"]).resolve()
 
@@ -23,3 +24,10 @@ def outside_data():
         return path
 
     return find
+
+
+@pytest.fixture(scope="session", autouse=True)
+def share_the_cores():
+    """Beside other workers, BLAS's own threads would only spin."""
+    with threadpool_limits(1 if os.environ.get("PYTEST_XDIST_WORKER") else None):
+        yield

@@ -89,3 +89,36 @@ def test_laquila_from_raw_accelerograms_and_gps(outside_data, tmp_path):
     assert 2.6e18 <= summary["moment_nm"] <= 3.7e18
     assert 0.45 <= summary["peak_slip_m"] <= 0.9
     assert summary["variance_reduction_percent"]["waveforms"] >= 72
+
+
+def test_1906_from_its_displacements(outside_data, tmp_path):
+    summary = invert("san_francisco_1906", outside_data("san_francisco_1906"), tmp_path)
+    slip = column(tmp_path / "san_francisco_1906/slip.csv", "slip_m")
+    assert len(slip) == 48
+    assert 7.8 <= summary["mw"] <= 7.95
+    assert 3.9 <= np.mean(slip) <= 4.8
+    assert np.mean(slip[:16]) > 4
+    assert summary["variance_reduction_percent"]["gnss"] >= 88
+
+
+def test_songs_slip_gives_his_displacements(outside_data):
+    data = outside_data("san_francisco_1906")
+    project = Project(HERE / "san_francisco_1906.toml", data)
+    table = np.genfromtxt(data / "fault.csv", delimiter=",", names=True)
+    slip = np.where(
+        np.isnan(table["geodetic_slip_m"]), table["combined_slip_m"], table["geodetic_slip_m"]
+    )
+    source = ri.SlipModel(project.fault, project.model, project.rupture, slip)
+    ours = ri.static_offsets(source, ri.read_stations(data / "displacements.csv"), kernel="okada")
+    his = [
+        column(data / "displacements.csv", f"published_predicted_{c}_m") for c in ("north", "east")
+    ]
+    assert np.median(np.hypot(*(ours[:, 1:].T - his))) < 0.1
+
+
+def test_parkfield_from_records_and_gnss(outside_data, tmp_path):
+    summary = invert("parkfield_2004", outside_data("parkfield_2004"), tmp_path)
+    assert len(summary["traces"]) == 2 * len(summary["station_delays_s"]) == 60
+    assert 1.0e18 <= summary["moment_nm"] <= 1.6e18
+    assert summary["variance_reduction_percent"]["waveforms"] >= 50
+    assert summary["variance_reduction_percent"]["gnss"] >= 80

@@ -112,9 +112,8 @@ def _cross_validate(system: Regularised, blocks: Blocks, progress: Progress) -> 
         if weight < 0.5 and len(scores) - np.argmax([score[1] for score in scores]) > _PATIENCE:
             break
     weights, (fitted, predicted) = WEIGHTS[: len(scores)][::-1], np.transpose(scores[::-1])
-    # Errors that all stations share, as of the fault or the layers, look like signal here. A gain
-    # of under 0.1 of a percentage point is likelier to be theirs than the source's.
-    best = float(weights[predicted >= predicted.max() - 0.1].max())
+    enough = predicted.max() - system.slack(100 - predicted.max())
+    best = float(weights[predicted >= enough].max())
     return TradeOff(weights, fitted, predicted, "auto", predicted, best)
 
 

@@ -43,6 +43,13 @@ class Regularised:
         self.unknowns, self.settings = unknowns, settings
         self.constraints, self.scale = Constraints(unknowns, settings), scale
 
+    def slack(self, unexplained: float) -> float:
+        """The gain in cross-validation that counts for nothing, in percentage points.
+
+        Errors that all stations share, as of the fault or the layers, look like signal there.
+        """
+        return 0.1
+
     def under(self, settings: Regularisation) -> Self:
         other = copy.copy(self)
         other.settings, other.constraints = settings, Constraints(self.unknowns, settings)
@@ -135,6 +142,7 @@ class System(Regularised):
                 self.misfit(gram, target, x) / self.observations.independent_samples
             )
             del self.geodetic
+            self.scale = self.constraints.scale(gram + self.geodetic[0])
             if max(change, abs(np.log(self.statics.variance / before)) / 2) < 0.02:
                 return True
         return not self.statics

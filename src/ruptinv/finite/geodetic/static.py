@@ -35,6 +35,10 @@ class StaticSystem(Regularised):
         super().__init__(Unknowns(statics.fault, statics.model, 1, settings.rake_range), settings)
         self.data, self.threads, self.independent_samples = statics, threads, statics.count
 
+    def slack(self, unexplained: float) -> float:
+        """A few sites near the fault hold most of the power, so even 99.9 % can be a poor fit."""
+        return min(0.1, 0.02 * unexplained)
+
     def equations(self) -> tuple[Floats, Floats]:
         gram, target = self.data.equations(self.unknowns)
         self.scale = self.constraints.scale(gram)
