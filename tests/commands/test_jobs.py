@@ -48,7 +48,7 @@ def test_the_report_is_self_contained_and_escaped(project):
     page = (project / "result/report.html").read_text()
     assert "&lt;b&gt;Test" in page
     assert set(re.findall(r'(?:src|href)="(.{5})', page)) == {"data:"}
-    assert page.count("<img") == 6
+    assert page.count("<img") == 7
 
 
 def test_a_result_predicts_its_own_fit_whatever_the_order_of_rows(project):
