@@ -12,8 +12,9 @@ from ruptcore.greens import (
     greens_functions,
     static_greens_functions,
 )
-from ruptcore.mechanism import double_couple, moment_magnitude
+from ruptcore.mechanism import double_couple, kagan_angle, moment_magnitude
 from ruptcore.model import LayeredModel
+from ruptcore.rays import travel_times
 from ruptcore.slip_rate import (
     Boxcar,
     Exponential,
@@ -42,6 +43,8 @@ __all__ = [
     "double_couple",
     "greens_functions",
     "instruction_set",
+    "kagan_angle",
     "moment_magnitude",
     "static_greens_functions",
+    "travel_times",
 ]

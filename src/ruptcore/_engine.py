@@ -14,7 +14,7 @@ from ruptcore import _medium
 from ruptcore._checks import Complexes, Indices
 from ruptcore._kernels import kernels
 from ruptcore._parallel import Progress, run, slices
-from ruptcore._plan import TABLE_BYTES, Plan
+from ruptcore._plan import LEAVING, TABLE_BYTES, Plan
 from ruptcore._tables import aligned, bessel_tables
 
 _DEPTHS = 24  # at most, in one sweep
@@ -42,7 +42,8 @@ def _depth_groups(plan: Plan) -> Iterator[tuple[Indices, Any, Any]]:
     def side(rows: Indices, upward: bool) -> Any:
         depths = geometry.depths[rows]
         return kernels().Side(
-            *_medium.side(geometry.model, geometry.receiver_depth, depths, upward)
+            *_medium.side(geometry.model, geometry.receiver_depth, depths, upward),
+            LEAVING.get(plan.leaving or "", 0) * (-1 if upward else 1),
         )
 
     for upward in (False, True):

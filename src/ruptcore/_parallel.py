@@ -19,6 +19,11 @@ from ruptcore._checks import count
 Stop = NDArray[np.uint8]
 Result = TypeVar("Result")
 Progress = Callable[[float], None]
+Stages = Callable[[str, float], None]
+
+
+def silent(stage: str, fraction: float) -> None:
+    """The default for `progress`."""
 
 
 def thread_count(threads: int | None) -> int:

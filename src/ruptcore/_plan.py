@@ -23,6 +23,7 @@ from ruptcore.model import LayeredModel
 _POLE_MARGIN = 1.25  # panels start this far past the slowest possible pole
 _SINGULAR = 1e-6  # m: a source nearer than this is on the receiver
 _REMEDY = "ask for fewer depths, distances or samples at a time, or a lower max_frequency"
+LEAVING = {"up": 1, "down": -1}
 TABLE_BYTES = 2**28  # Bessel tables are made for as many distances as fit in this
 
 
@@ -99,6 +100,7 @@ class Plan:
     smooth_from: Floats  # per frequency: the wavenumber past which panels will do
     cutoff: float  # waves that have decayed by exp(-cutoff) are dropped
     real: type[np.float32] | type[np.float64]  # of tables, products and spectra
+    leaving: str | None = None  # the one direction in which waves leave the sources
 
     @property
     def spectra_bytes(self) -> int:

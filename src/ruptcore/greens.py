@@ -4,15 +4,16 @@ The method is that of Bouchon (1981), with the reflection and transmission matri
 Kerry (1979), as in Cotton and Campillo (1995), section 1.
 """
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ruptcore._checks import Complexes, Floats, require_memory
+from ruptcore._checks import Complexes, Floats, one_of, require_memory
 from ruptcore._engine import integrate
 from ruptcore._parallel import Progress, Stop, run, thread_count
-from ruptcore._plan import Geometry, plan_dynamic, plan_sampling, plan_static
+from ruptcore._plan import LEAVING, Geometry, plan_dynamic, plan_sampling, plan_static
 from ruptcore._radiation import radiation
 from ruptcore._sampling import Sampling
 from ruptcore.model import LayeredModel
@@ -131,6 +132,7 @@ def greens_functions(
     threads: int | None = None,
     *,
     progress: Progress | None = None,
+    leaving: str | None = None,
 ) -> GreensFunctions:
     """Compute Green's functions, near field and static offset included, for every pair.
 
@@ -145,11 +147,14 @@ def greens_functions(
         tolerance: the relative L2 error aimed at, over the three components and the whole window.
         threads: by default one a processor. The result does not depend on it.
         progress: called now and then with the fraction done.
+        leaving: "up" or "down", for only the waves that leave the source in that direction. The two
+            add up to the whole.
     """
     workers = thread_count(threads)
     geometry = Geometry.checked(model, depths, distances, receiver_depth)
     sampling = plan_sampling(geometry, dt, npts, max_frequency, tolerance)
-    plan = plan_dynamic(geometry, sampling, tolerance)
+    one_of("leaving", leaving or "up", LEAVING)
+    plan = replace(plan_dynamic(geometry, sampling, tolerance), leaving=leaving)
     return GreensFunctions(geometry, sampling, integrate(plan, workers, progress), workers)
 
 

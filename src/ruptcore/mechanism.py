@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike
 
 from ruptcore._checks import Floats, positive
 
+_MATRIX = np.array([[0, 3, 4], [3, 1, 5], [4, 5, 2]])
+
 
 def fault_axes(strike: ArrayLike, dip: ArrayLike) -> tuple[Floats, Floats, Floats]:
     """Unit vectors (north, east, down): along strike, down dip, and into the hanging wall."""
@@ -42,7 +44,7 @@ def orientation(normal: Floats, slip: Floats) -> tuple[float, float, float]:
 
 def nodal_planes(tensor: ArrayLike) -> list[tuple[float, float, float]]:
     """Both planes of the double couple that is nearest to a tensor, the shallower first."""
-    vectors = np.linalg.eigh(np.asarray(tensor)[[[0, 3, 4], [3, 1, 5], [4, 5, 2]]])[1]
+    vectors = np.linalg.eigh(np.asarray(tensor)[_MATRIX])[1]
     one, other = ((vectors[:, 2] + sign * vectors[:, 0]) / math.sqrt(2) for sign in (1, -1))
     return sorted([orientation(one, other), orientation(other, one)], key=lambda plane: plane[1])
 
@@ -50,3 +52,28 @@ def nodal_planes(tensor: ArrayLike) -> list[tuple[float, float, float]]:
 def moment_magnitude(moment: float) -> float:
     """Mw = (log10 M0 - 9.1) / 1.5, for a moment in N m."""
     return (math.log10(positive("moment", moment)) - 9.1) / 1.5
+
+
+def scalar_moment(tensors: ArrayLike) -> Floats:
+    return np.sqrt(np.square(tensors) @ [0.5, 0.5, 0.5, 1, 1, 1])
+
+
+def decomposition(tensor: Floats) -> tuple[float, float, float]:
+    """The isotropic, double-couple and CLVD shares, as Vavrycuk (2015) defines them."""
+    low, middle, high = np.linalg.eigvalsh(tensor[_MATRIX])
+    isotropic, clvd = (low + middle + high) / 3, 2 * (high + low - 2 * middle) / 3
+    couple = (high - low - abs(high + low - 2 * middle)) / 2
+    total = abs(isotropic) + couple + abs(clvd)
+    return float(isotropic / total), float(couple / total), float(clvd / total)
+
+
+def kagan_angle(first: ArrayLike, second: ArrayLike) -> Floats:
+    """The least rotation in degrees between the axes of two tensors: 0 to 120. Arrays broadcast."""
+    one, other = (
+        np.linalg.eigh(np.asarray(m, dtype=float)[..., _MATRIX])[1] for m in (first, second)
+    )
+    cosines = (
+        np.sum(one * other, axis=-2) * np.sign(np.linalg.det(one) * np.linalg.det(other))[..., None]
+    )
+    trace = np.max(cosines @ [[1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1]], axis=-1)
+    return np.degrees(np.arccos(np.clip((trace - 1) / 2, -1, 1)))

@@ -2,11 +2,13 @@
 
 # ruff: noqa: F401
 from ruptcore import InputError
+from ruptinv.data.fit import Fit
 from ruptinv.data.geodesy import Gnss, Insar
 from ruptinv.data.networks import Angles, LineLengths
 from ruptinv.data.processing import Processing
 from ruptinv.data.records import Record, Station
 from ruptinv.data.small_event import SmallEvent
+from ruptinv.data.synthetics import Synthetics
 from ruptinv.data.waveforms import Waveforms
 from ruptinv.fault.geometry import Fault, Hypocenter, Segment
 from ruptinv.fault.rupture import Rupture
@@ -19,11 +21,11 @@ from ruptinv.finite.calibration import Aftershock, calibrate
 from ruptinv.finite.comparison import compare_slip
 from ruptinv.finite.crack import crack_source
 from ruptinv.finite.exchange import imported_source, write_rupture
-from ruptinv.finite.fit import Fit
-from ruptinv.finite.forward import Synthetics, compare, forward
+from ruptinv.finite.forward import compare, forward
 from ruptinv.finite.geodetic.offsets import static_offsets
 from ruptinv.finite.geodetic.static import invert_static
 from ruptinv.finite.geodetic.stress import coulomb_stress, stress_drop
+from ruptinv.finite.hypocentres import rank_hypocentres
 from ruptinv.finite.inversion import invert
 from ruptinv.finite.nonlinear.frequency_domain import FrequencyDomain
 from ruptinv.finite.nonlinear.refinement import refine
@@ -42,5 +44,11 @@ from ruptinv.formats.stations_csv import read_stations
 from ruptinv.greens.build import build_library
 from ruptinv.greens.interpolation import library_grid
 from ruptinv.greens.library import Library
+from ruptinv.point.directivity import amplitude_ratios, directivity
+from ruptinv.point.inversion import invert_point
+from ruptinv.point.result import PointSearch
+from ruptinv.point.source import PointSource, duration_stress_drop
+from ruptinv.point.subevents import Subevent, fit_subevents
+from ruptinv.point.waves import forward_points
 from ruptinv.project.results import read_result
 from ruptinv.solvers.nnls import SolverError

@@ -10,7 +10,7 @@ from support.scenes import BAND, BROADBAND, FAULT, RUPTURE, SLIP, SOURCE, STATIO
 
 import ruptcore
 import ruptinv as ri
-from ruptinv.finite.forward import silent
+from ruptcore._parallel import silent
 from ruptinv.finite.nonlinear.frequency_domain import SpectralProblem
 from ruptinv.finite.nonlinear.rupture_time import TimeProblem
 from ruptinv.finite.result import planned_for

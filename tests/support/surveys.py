@@ -47,7 +47,7 @@ def noisy_records(source, stations, processing, share, seed):
     power = []
     for traces in (clean.traces, noise):
         group = ri.Waveforms(replace(clean, traces=traces).records(), processing)
-        own = [t.values @ t.values for t in prepare(group, lambda _: 0.0).traces]
+        own = [t.values @ t.values for t in prepare(group).traces]
         power.append(np.reshape(own, (-1, 3)).sum(axis=1))
     size = share * np.sqrt(power[0] / power[1])[:, None, None]
     return ri.Waveforms(replace(clean, traces=clean.traces + size * noise).records(), processing)

@@ -24,10 +24,10 @@ cdef class Side:
     cdef Stack stack
     cdef bint upward
 
-    def __init__(self, material, thickness, source_layer, source_offset, upward):
+    def __init__(self, material, thickness, source_layer, source_offset, upward, only):
         self.material, self.thickness = material, thickness
         self.source_layer, self.source_offset = source_layer, source_offset
-        self.upward = upward
+        self.upward, self.stack.only = upward, only
         self.stack.layers, self.stack.sources = len(material), len(source_layer)
         self.stack.ends_at_surface = upward
         if self.stack.layers:

@@ -13,6 +13,7 @@ cdef struct Stack:
     const Py_ssize_t* material  # per layer
     const double* thickness  # per layer
     bint rough  # whether exponentials may stop at nine digits
+    int only  # 1 keeps the waves that leave a source towards the receiver, and -1 the others
     Py_ssize_t sources  # sorted outwards
     const Py_ssize_t* source_layer
     const double* source_offset  # from the near side of its layer
@@ -126,7 +127,8 @@ cdef inline void put(
 
 cdef inline void write_strains(
     const Material* layer, const Waves* w, Real k, const SourceState* sources,
-    Py_ssize_t first, Py_ssize_t end, Operator returning, floating* out, const Layout* layout,
+    Py_ssize_t first, Py_ssize_t end, Operator returning, int only, floating* out,
+    const Layout* layout,
 ) noexcept nogil:
     """Write the integrands of one layer's sources, given the waves returning to its last one.
 
@@ -143,6 +145,10 @@ cdef inline void write_strains(
     for j in range(end - 1, first - 1, -1):
         even = plus(sources[j].outgoing, returning)
         odd = minus(sources[j].outgoing, returning)
+        if only > 0:
+            even = odd = sources[j].outgoing
+        elif only < 0:
+            even, odd = returning, minus(diagonal(0), returning)
 
         along = mul_add(along_q, even.second.q, even.second.p * along_p)
         put(out, layout, j, 0, 0, along)
@@ -197,7 +203,7 @@ cdef void sweep(
         if end > first:
             write_strains(
                 materials + stack.material[i], &state[i].waves, k, sources,
-                first, end, returning, out, layout,
+                first, end, returning, stack.only, out, layout,
             )
         if end == stack.sources:
             break

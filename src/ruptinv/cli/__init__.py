@@ -2,13 +2,14 @@
 
 import io
 import sys
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from ruptinv._version import __version__
-from ruptinv.cli import files, greens
+from ruptinv.cli import files, greens, sources
 from ruptinv.cli.console import one_message, print_ranking, print_result, progress_bars
 from ruptinv.cli.options import Data, Figures, Output, ProjectFile, Threads, figure_kinds
 
@@ -20,6 +21,8 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
+_EXAMPLES = {"landers": print_result, "sierra-madre": sources.print_point}
+app.add_typer(sources.app)
 app.add_typer(files.app)
 app.add_typer(greens.app, name="greens")
 
@@ -41,7 +44,7 @@ def _options(
 
 @app.command()
 def example(
-    name: Annotated[str, typer.Argument(help="Which example: landers.")] = "landers",
+    name: Annotated[str, typer.Argument(help="Which: landers or sierra-madre.")] = "landers",
     output: Output = None,
     threads: Threads = None,
 ) -> None:
@@ -51,12 +54,12 @@ def example(
     """
     with one_message():
         from ruptcore._checks import one_of
-        from ruptinv.project.examples import landers
 
-        one_of("the example", name, ["landers"])
+        module = one_of("the example", name, _EXAMPLES).replace("-", "_")
+        run = import_module(f"ruptinv.project.examples.{module}").run
         with progress_bars() as progress:
-            outcome = landers.run(output or Path(f"{name}-example"), threads, progress)
-        print_result(outcome.folder, outcome.summary)
+            outcome = run(output or Path(f"{name}-example"), threads, progress)
+        _EXAMPLES[name](outcome.folder, outcome.summary)
 
 
 @app.command()
@@ -74,7 +77,7 @@ def check(
 
         if output:
             require_replaceable(output)
-        for line in findings(Project(project, data), threads):
+        for line in findings(Project(project, data, point=True), threads):
             print(line)
 
 

@@ -60,7 +60,7 @@ def progress_bars() -> Iterator[Callable[[str, float], None]]:
         yield show
 
 
-def _warn(summary: dict[str, Any]) -> None:
+def print_warnings(summary: dict[str, Any]) -> None:
     for warning in summary.get("warnings", ()):
         print(f"Warning: {warning}", file=sys.stderr)
 
@@ -71,7 +71,7 @@ def print_lines(lines: list[str]) -> None:
 
 
 def print_ranking(folder: Path, summary: dict[str, Any]) -> None:
-    _warn(summary)
+    print_warnings(summary)
     print("Variance reduction, band and model")
     for row in summary["ranking"]:
         band = "{:g}-{:g} Hz".format(*row["band_hz"])
@@ -80,7 +80,7 @@ def print_ranking(folder: Path, summary: dict[str, Any]) -> None:
 
 
 def print_result(folder: Path, summary: dict[str, Any]) -> None:
-    _warn(summary)
+    print_warnings(summary)
     moment = summary["moment_nm"]
     lines = {
         "Moment": f"{moment:.3g} N m (Mw {summary['mw']:.2f})",
@@ -132,5 +132,9 @@ def print_result(folder: Path, summary: dict[str, Any]) -> None:
         lines["Slip correlation"] = f"{summary['slip_correlation']:.2f} (true against recovered)"
         lines["Project to edit"] = str(folder / "project.toml")
     lines["Report"] = str(folder / "report.html")
+    print_table(lines)
+
+
+def print_table(lines: dict[str, str]) -> None:
     for name, value in lines.items():
         print(f"{name:20}{value}")

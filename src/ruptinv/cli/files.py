@@ -21,7 +21,7 @@ Layers = Annotated[Path | None, _option("FILE", "A velocity model, for the rigid
 
 @app.command()
 def init(
-    event: Annotated[Path, typer.Argument(help="QuakeML, CMTSOLUTION or NDK.")],
+    event: Annotated[Path, typer.Argument(help="QuakeML, CMTSOLUTION, NDK, or a result of point.")],
     records: Annotated[Path, typer.Argument(help="A folder of records, and any responses.")],
     output: Annotated[Path, _option("FILE", "The project file to write.")] = Path("project.toml"),
     model: Annotated[Path | None, _option("FILE", "The region's velocity model.")] = None,

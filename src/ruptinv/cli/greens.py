@@ -74,7 +74,7 @@ def info(
 
 def _metres(name: str, text: str | None) -> Any:
     from ruptcore import InputError
-    from ruptinv.project.schema import evenly
+    from ruptinv.project.schema.common import evenly
 
     if text is None:
         return None

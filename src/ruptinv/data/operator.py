@@ -33,6 +33,7 @@ class Span:
     late: bool  # the ground may have moved before `start`
     centred: bool  # the mean over the span is removed, for want of a baseline
     filter_dt: float | None
+    window: tuple[float, float] | None = None  # the station's own, within the group's
 
     def fade(self, time: Floats, start: bool = True) -> Floats:
         rise = np.clip((time - self.start) / max(self.fade_in, 1e-9) + 1e-9, 0, 1) if start else 1
@@ -120,13 +121,18 @@ class Operator:
         no_baseline = late or (
             p._recorded == "acceleration" and first_arrival - record.start < self._fade
         )
-        centred = no_baseline and p.band[0] > 0 and not p.prefiltered
+        centred = no_baseline and p._low > 0 and not p.prefiltered
         fade_in = fade if late else min(fade, first_arrival - start)
         return Span(start, end, fade_in, fade, late, centred, p.filter_dt or record.dt)
 
     def samples(self, span: Span, start: float | None = None) -> Indices:
         """The working samples that make the trace: those in the span and in the window."""
         zero, end = self.processing.window
+        if span.window:
+            start, end = (
+                max(span.window[0], zero) if start is None else start,
+                min(span.window[1], end),
+            )
         first = math.ceil(
             (max(span.start, zero if start is None else start) - zero) / self.dt - 1e-6
         )

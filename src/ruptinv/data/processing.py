@@ -1,6 +1,7 @@
 """What is done to records and synthetics alike: the settings, and the filter they describe."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,34 @@ from ruptinv.data.filters import butterworth, butterworth_decay
 
 DERIVATIVES = {"displacement": 0, "velocity": 1, "acceleration": 2}
 UNITS = {"displacement": "m", "velocity": "m/s", "acceleration": "m/s²"}
+
+
+@dataclass(frozen=True)
+class Instrument:
+    """Displacement through pendulums of these periods (s), with a gain of one in the pass band.
+
+    A second is a galvanometer. `top` is a corner in Hz that keeps most of what it shows.
+    """
+
+    periods: tuple[float, ...]
+    damping: float
+    top: float
+
+    def response(self, frequency: Floats) -> Complexes:
+        s, turns = 2j * np.pi * frequency, 2 * np.pi / np.array(self.periods)[:, None]
+        gain = s**2 / np.prod(s**2 + 2 * self.damping * turns * s + turns**2, axis=0)
+        return gain if len(turns) == 1 else gain * s
+
+    @cached_property
+    def peak(self) -> float:
+        return float(np.abs(self.response(np.geomspace(1e-3, 1e3, 2001))).max())
+
+
+INSTRUMENTS = {
+    "wood_anderson": Instrument((0.8,), 0.8, 5.0),
+    "wood_anderson_long": Instrument((6.0,), 0.8, 1.0),
+    "press_ewing": Instrument((30.0, 90.0), 1.0, 0.3),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +56,9 @@ class Processing:
             It matters for prefiltered records that were decimated afterwards.
         dt: the sampling interval of the traces in s; by default about 1 / (8 times the top corner).
         correct_baseline: take the drift out of accelerograms in a way that keeps the static offset.
+        instrument: one to simulate as well: "wood_anderson", "wood_anderson_long" or "press_ewing".
+        phase: "body" or "surface" narrows the window at each station to those waves.
+        margins: how many seconds before and after them it then reaches.
     """
 
     band: tuple[float, float]
@@ -39,6 +71,9 @@ class Processing:
     filter_dt: float | None = None
     dt: float | None = None
     correct_baseline: bool = False
+    instrument: str | None = None
+    phase: str | None = None
+    margins: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         for name in ("band", "window"):
@@ -47,6 +82,12 @@ class Processing:
                 raise InputError(f"{name} is {pair}: give two numbers, the lower first")
             object.__setattr__(self, name, tuple(pair))
         positive("the band's lower corner", self.band[0], or_zero=True)
+        one_of("instrument", self.instrument or "press_ewing", INSTRUMENTS)
+        one_of("phase", self.phase or "body", ("body", "surface"))
+        if self.margins is not None:
+            object.__setattr__(self, "margins", tuple(vector("margins", self.margins).tolist()))
+            if not self.phase or len(self.margins) != 2:
+                raise InputError("margins go with a phase, as seconds before and after it")
         one_of("fit", self.fit, DERIVATIVES)
         one_of("quantity", self._recorded, DERIVATIVES)
         within("corners", count("corners", self.corners), 1, 10, "poles")
@@ -66,16 +107,34 @@ class Processing:
     def _recorded(self) -> str:
         return self.quantity or self.fit
 
+    @property
+    def _low(self) -> float:
+        """The lower corner, with the instrument's."""
+        own = 1 / max(INSTRUMENTS[self.instrument].periods) if self.instrument else 0
+        return max(self.band[0], min(own, self.band[1] / 2))
+
+    @property
+    def _bandwidth(self) -> float:
+        return self.band[1] - self._low
+
     def _response(self, frequency: Floats, dt: float | None) -> Complexes:
+        """Of the filter and the instrument, which is always causal."""
+        gain = self._filter(frequency, dt)
+        if self.instrument:
+            gain = gain * (own := INSTRUMENTS[self.instrument]).response(frequency) / own.peak
+        return gain
+
+    def _filter(self, frequency: Floats, dt: float | None) -> Complexes:
         """The filter's complex gain at frequencies in Hz; zero past the Nyquist frequency."""
         gain = butterworth(frequency, self.band, self.corners, dt)
         return gain * gain.conj() if self.zero_phase else gain
 
     def _decay_time(self, dt: float | None) -> float:
-        return butterworth_decay(self.band, self.corners, dt)
+        own = max(INSTRUMENTS[self.instrument].periods) / 5 if self.instrument else 0
+        return max(butterworth_decay(self.band, self.corners, dt), own)
 
     def _max_frequency(self, dt: float | None, gain: float, most: float) -> float:
         """Where the gain has fallen to `gain`, or `most` times the top corner if that is sooner."""
         trials = self.band[1] * most ** np.linspace(0, 1, 141)
-        kept = int(np.sum(np.abs(self._response(trials, dt)) > gain))
+        kept = int(np.sum(np.abs(self._filter(trials, dt)) > gain))
         return float(trials[min(kept, len(trials) - 1)])

@@ -3,11 +3,12 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cache
 
 import numpy as np
 
 from ruptcore import LayeredModel
-from ruptcore._checks import Floats, InputError, one_of, positive, suggestion
+from ruptcore._checks import Floats, InputError, one_of, positive, suggestion, within
 from ruptinv.data.baseline import corrected
 from ruptinv.data.covariance import TheoryCovariance
 from ruptinv.data.operator import Operator, Span
@@ -35,6 +36,7 @@ class Waveforms:
         covariance: of the errors of the theory, from `calibrate`. The misfit is weighted by its
             inverse.
         small_event: whose records take the place of computed Green's functions.
+        distance_exponent: amplitudes are also multiplied by the distance to this power.
     """
 
     records: Sequence[Record]
@@ -48,6 +50,7 @@ class Waveforms:
     model: LayeredModel | None = None
     covariance: TheoryCovariance | None = None
     small_event: SmallEvent | None = None
+    distance_exponent: float = 0.0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "records", tuple(self.records))
@@ -55,6 +58,7 @@ class Waveforms:
             raise InputError("a group of waveforms needs at least one record")
         one_of("normalize", self.normalize, ("station", "trace", "none"))
         positive("weight", self.weight)
+        within("distance_exponent", self.distance_exponent, -3, 3, "(no unit)")
         if self.covariance:
             self.covariance._require_match(self.processing)
             if self.normalize != "station":
@@ -88,6 +92,15 @@ class Waveforms:
 
     def _weight_of(self, record: Record) -> float:
         return next((self.weights[name] for name in record._aliases if name in self.weights), 1.0)
+
+
+@dataclass(frozen=True)
+class Path:
+    """To a station: when a wave can first arrive, the epicentral distance, and its own window."""
+
+    first_arrival: float = 0.0
+    distance: float = 1.0
+    window: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -164,8 +177,8 @@ def _screen(group: Waveforms, record: Record) -> None:
         )
 
 
-def _process(operator: Operator, record: Record, first_arrival: float) -> Trace:
-    window = operator.processing.window
+def _process(operator: Operator, record: Record, path: Path) -> Trace:
+    window, first_arrival = operator.processing.window, path.first_arrival
     if min(record.end, window[1]) <= first_arrival:
         raise _Rejected(
             f"no signal: the {'window' if window[1] < record.end else 'record'} ends before any "
@@ -173,7 +186,7 @@ def _process(operator: Operator, record: Record, first_arrival: float) -> Trace:
         )
     if operator.processing.correct_baseline and np.ptp(record.values) != 0:
         record = corrected(record, first_arrival)
-    span = operator.span(record, first_arrival)
+    span = replace(operator.span(record, first_arrival), window=path.window)
     time, raw = operator.used(record, span)
     if not (good := np.isfinite(raw)).all():
         raise InputError(
@@ -182,19 +195,20 @@ def _process(operator: Operator, record: Record, first_arrival: float) -> Trace:
         )
     if np.ptp(raw) == 0:
         raise _Rejected("no signal: every sample is the same, so the channel is dead")
+    if len(used := operator.samples(span)) < 2:
+        raise _Rejected("no signal: the window holds fewer than two samples")
     samples = operator.samples(span, start=min(window[0], 0))
     values = operator.observed(record, span, first_arrival, samples)
-    inside = samples >= 0
-    if np.count_nonzero(inside) < 2:
-        raise _Rejected("no signal: the window holds fewer than two samples")
+    inside = samples >= used[0]
     if np.abs(values[inside]).max() < 0.01 * np.abs(values).max():
         raise _Rejected(
-            f"no signal: the shaking is over before the window starts at {window[0]:g} s"
+            f"no signal: the shaking is over before the window starts at "
+            f"{operator.time(used[0]):g} s"
         )
     return Trace(record, span, operator.time(samples[inside]), values[inside])
 
 
-def _weighted(group: Waveforms, traces: list[Trace]) -> list[Trace]:
+def _weighted(group: Waveforms, traces: list[Trace], paths: dict[Station, Path]) -> list[Trace]:
     """Divide by the root of the power, as Cohee (1995, section 2.3) does by station."""
 
     def key(trace: Trace) -> object:
@@ -203,10 +217,20 @@ def _weighted(group: Waveforms, traces: list[Trace]) -> list[Trace]:
     powers: dict[object, float] = defaultdict(float)
     for trace in traces:
         powers[key(trace)] += float(trace.values @ trace.values)
+    distances = np.array([max(paths[station].distance, 1) for station in paths])
+    relative = distances / np.exp(np.log(distances).sum() / max(len(paths), 1))
+    gains = dict(zip(paths, relative**group.distance_exponent, strict=True))
     if group.normalize == "none" and powers:
-        powers = dict.fromkeys(powers, sum(powers.values()) / len(powers))
+        total = sum(gains[t.record.station] ** 2 * float(t.values @ t.values) for t in traces)
+        powers = dict.fromkeys(powers, total / len(powers))
     return [
-        replace(t, weight=group.weight * group._weight_of(t.record) / powers[key(t)] ** 0.5)
+        replace(
+            t,
+            weight=group.weight
+            * group._weight_of(t.record)
+            * float(gains[t.record.station])
+            / powers[key(t)] ** 0.5,
+        )
         for t in traces
     ]
 
@@ -218,7 +242,7 @@ def _doubts(group: Waveforms, traces: list[Trace]) -> list[str]:
         t.record.name: float(np.nanmax(t.record.values) - np.nanmin(t.record.values)) / 2
         for t in traces
     }
-    records, low = [trace.record for trace in traces], group.processing.band[0]
+    records, low = [trace.record for trace in traces], group.processing._low
     warnings += [line for r in records for line in clipping(r.name, r.values)] + copies(records)
     if filtered := [r for r in records if r.high_pass > 1.001 * low]:
         warnings.append(
@@ -239,7 +263,7 @@ def _doubts(group: Waveforms, traces: list[Trace]) -> list[str]:
     return warnings
 
 
-def prepare(group: Waveforms, first_arrival: Callable[[Station], float]) -> Prepared:
+def prepare(group: Waveforms, path: Callable[[Station], Path] = lambda _: Path()) -> Prepared:
     """Give every record a verdict, and process those that pass."""
     verdicts: dict[Record, Verdict] = {}
 
@@ -256,8 +280,10 @@ def prepare(group: Waveforms, first_arrival: Callable[[Station], float]) -> Prep
     operator = Operator(group.processing, {record.dt for record in screened})
     traces: dict[tuple[str, str], Trace] = {}
 
+    path = cache(path)
+
     def add(record: Record) -> None:
-        trace = _process(operator, record, first_arrival(record.station))
+        trace = _process(operator, record, path(record.station))
         other = traces.setdefault((record.station.name, record.component), trace).record
         if other is not trace.record:
             raise InputError(
@@ -270,4 +296,9 @@ def prepare(group: Waveforms, first_arrival: Callable[[Station], float]) -> Prep
             verdicts[record] = Verdict(record.name, True, source=record.source)
     used = list(traces.values())
     in_order = [verdicts[record] for record in group.records]
-    return Prepared(operator, _weighted(group, used), in_order, _doubts(group, used))
+    return Prepared(
+        operator,
+        _weighted(group, used, {t.record.station: path(t.record.station) for t in used}),
+        in_order,
+        _doubts(group, used),
+    )

@@ -57,7 +57,7 @@ def align(
     if not lost:
         return waveforms
     given = waveforms.processing
-    if not given.band[0]:
+    if not given._low:
         raise InputError("start times are found only in a band-pass: give them by hand")
     predicted = forward(
         *(source, list(lost), replace(given, window=(0, given.window[1]), correct_baseline=False)),

@@ -10,16 +10,15 @@ from scipy import fft, linalg
 
 from ruptcore import InputError
 from ruptcore._checks import Complexes, Floats, positive, require_memory
-from ruptcore._parallel import thread_count
+from ruptcore._parallel import Stages, silent, thread_count
 from ruptinv.data.operator import Operator
+from ruptinv.data.site import Site
 from ruptinv.data.waveforms import Waveforms
 from ruptinv.fault.geometry import Fault
 from ruptinv.finite.bootstrap import checked_seed
-from ruptinv.finite.forward import silent
-from ruptinv.finite.observations import Observations, Stages
+from ruptinv.finite.observations import Observations
 from ruptinv.finite.prior import correlation
 from ruptinv.finite.result import Inversion, planned_for
-from ruptinv.finite.site import Site
 from ruptinv.finite.source import SlipModel, per_subfault, unit_moment
 from ruptinv.finite.synthesis import Synthesis
 from ruptinv.finite.system import System

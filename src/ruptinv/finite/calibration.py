@@ -9,14 +9,13 @@ import scipy
 
 from ruptcore import InputError, LayeredModel, Triangle
 from ruptcore._checks import Floats, one_of, place, positive
-from ruptcore._parallel import thread_count
+from ruptcore._parallel import Stages, silent, thread_count
 from ruptinv.data.covariance import TheoryCovariance
+from ruptinv.data.fit import Fit, TraceFit
 from ruptinv.data.waveforms import Waveforms
 from ruptinv.fault.geometry import Fault, Hypocenter, Segment
 from ruptinv.fault.rupture import Rupture
-from ruptinv.finite.fit import Fit, TraceFit
-from ruptinv.finite.forward import compare, silent
-from ruptinv.finite.observations import Stages
+from ruptinv.finite.forward import compare
 from ruptinv.finite.source import SlipModel, checked_moment
 
 Band = tuple[float, float]

@@ -7,19 +7,19 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from ruptcore import InputError, LayeredModel
+from ruptcore import InputError, LayeredModel, travel_times
 from ruptcore._checks import Complexes, Floats, place
 from ruptcore._parallel import Progress, Stop, run
 from ruptcore._patches import point_sources
-from ruptcore._rays import first_arrival
 from ruptcore._sampling import Sampling
 from ruptinv.data.filters import chirp_transform
 from ruptinv.data.operator import Operator
 from ruptinv.data.processing import DERIVATIVES
 from ruptinv.data.records import Record, Station
+from ruptinv.data.screening import FARTHEST, earliest
 from ruptinv.data.small_event import SmallEvent
 from ruptinv.fault.geometry import Fault
-from ruptinv.finite.synthesis import FARTHEST, Result, Synthesis, earliest, position
+from ruptinv.finite.synthesis import Result, Synthesis, position
 
 
 class EmpiricalSynthesis(Synthesis):
@@ -39,7 +39,8 @@ class EmpiricalSynthesis(Synthesis):
         event: SmallEvent,
         advance: float = 0.0,
     ) -> None:
-        self.fault, self.stations, self.operator = fault, list(needed), operator
+        self.fault, self.stations = fault, list(needed)
+        npts = self._frame_window(operator, advance)
         self._event, self._model = event, model
         receivers = np.array([position(fault, station, far=True)[0] for station in needed])
         self.points = point_sources(
@@ -56,7 +57,7 @@ class EmpiricalSynthesis(Synthesis):
                 self._paths[station] = self._path(where)
         # What is brought forward to before time zero wraps around, and must land past the end.
         self._early = max(0.0, *(-lags.min() for lags, *_ in self._paths.values()))
-        npts = self._frame_window(advance) + math.ceil((self._early + advance) / operator.step)
+        npts += math.ceil((self._early + advance) / operator.step)
         self.sampling = Sampling.plan(operator.step, npts, operator.max_frequency, 1e-3, 1)
         self.memory = 48.0 * len(self._moment) * self.sampling.frequencies
         self.seconds = 0.0
@@ -89,7 +90,9 @@ class EmpiricalSynthesis(Synthesis):
             time = np.empty(len(places))
             for depth in np.unique(places[:, 2]):
                 row = places[:, 2] == depth
-                time[row] = first_arrival(model, model.vs, depth, receiver[2], level[row])[0]
+                time[row] = travel_times(
+                    model, depth, level[row], "S", receiver_depth=receiver[2]
+                ).first.time
         return time[:-1] - time[-1], slant[-1] / slant[:-1], earliest(model, slant[-1])
 
     def _spectrum(self, record: Record, arrival: float) -> Complexes:

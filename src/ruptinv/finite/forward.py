@@ -1,48 +1,27 @@
 """Ground motion from a given source."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ruptcore import InputError, LayeredModel
 from ruptcore._checks import Floats
-from ruptcore._parallel import thread_count
+from ruptcore._parallel import Stages, silent, thread_count
+from ruptinv.data.fit import Fit
 from ruptinv.data.operator import Operator
 from ruptinv.data.processing import Processing
-from ruptinv.data.records import DIRECTIONS, Record, Station
+from ruptinv.data.records import Station
 from ruptinv.data.small_event import SmallEvent
+from ruptinv.data.synthetics import Synthetics
+from ruptinv.data.timeline import by_depth
 from ruptinv.data.waveforms import Waveforms
 from ruptinv.finite.empirical import EmpiricalSynthesis
-from ruptinv.finite.fit import Fit
-from ruptinv.finite.observations import Observations, Stages
+from ruptinv.finite.observations import Observations
 from ruptinv.finite.source import SlipModel
-from ruptinv.finite.synthesis import Synthesis, by_depth
+from ruptinv.finite.synthesis import Synthesis
 from ruptinv.greens.library import Library
-
-
-def silent(stage: str, fraction: float) -> None:
-    """The default for `progress`."""
-
-
-@dataclass(frozen=True, eq=False)
-class Synthetics:
-    """Filtered ground motion: `traces` is (station, ZNE, sample), in SI units of `quantity`."""
-
-    stations: tuple[Station, ...]
-    quantity: str
-    dt: float
-    time: Floats
-    traces: Floats
-
-    def records(self) -> list[Record]:
-        """The traces as records, to write or to invert."""
-        return [
-            Record(station, f"BX{component}", values, self.dt, float(self.time[0]))
-            for station, motion in zip(self.stations, self.traces, strict=True)
-            for component, values in zip(DIRECTIONS, motion, strict=True)
-        ]
 
 
 def plan_forward(

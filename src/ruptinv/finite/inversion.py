@@ -8,15 +8,14 @@ import numpy as np
 
 from ruptcore import InputError, LayeredModel
 from ruptcore._checks import require_memory, vector, within
-from ruptcore._parallel import thread_count
+from ruptcore._parallel import Stages, silent, thread_count
 from ruptinv.data.geodesy import Geodesy
 from ruptinv.data.waveforms import Waveforms
 from ruptinv.fault.geometry import Fault
 from ruptinv.fault.rupture import Rupture
 from ruptinv.finite.bootstrap import DEFAULT_BOOTSTRAP, Bootstrap, or_warning, too_few
-from ruptinv.finite.forward import silent
 from ruptinv.finite.geodetic.statics import Statics, poor_fits
-from ruptinv.finite.observations import Delays, Observations, Stages
+from ruptinv.finite.observations import Delays, Observations
 from ruptinv.finite.regularisation import Regularisation
 from ruptinv.finite.result import Inversion, Scan
 from ruptinv.finite.scan import Trial, scan_velocities, slip_errors

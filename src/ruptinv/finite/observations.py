@@ -8,58 +8,41 @@ from typing import TypeVar
 
 import numpy as np
 
-from ruptcore import InputError, LayeredModel
+from ruptcore import LayeredModel
 from ruptcore._checks import Complexes, Floats
+from ruptcore._parallel import Stages
+from ruptinv.data.fit import Fit, TraceFit
 from ruptinv.data.records import Station
-from ruptinv.data.waveforms import Trace, Waveforms, prepare
+from ruptinv.data.screening import Screened
+from ruptinv.data.site import Site
+from ruptinv.data.timeline import by_depth
+from ruptinv.data.waveforms import Waveforms
 from ruptinv.fault.geometry import Fault
 from ruptinv.fault.rupture import Front, Rupture
 from ruptinv.finite.empirical import EmpiricalSynthesis
-from ruptinv.finite.fit import Fit, TraceFit
-from ruptinv.finite.site import Site
 from ruptinv.finite.source import SlipModel
-from ruptinv.finite.synthesis import Synthesis, by_depth, earliest, position
+from ruptinv.finite.synthesis import Synthesis, position
 from ruptinv.greens.library import Library
 
-Stages = Callable[[str, float], None]
 Delays = Mapping[Station, float]  # s by which a station's synthetics are made later
 Part = tuple[Synthesis, dict[Station, Site]]
 Result = TypeVar("Result")
-_CHOSEN = ("excluded", "not included")
 
 
-class Observations:
+class Observations(Screened):
     """Every group, screened and processed. `plan` and `compute` then add Green's functions."""
 
     def __init__(
         self, fault: Fault, model: LayeredModel, groups: Waveforms | Sequence[Waveforms]
     ) -> None:
-        self.fault, self.model = fault, model
-        self.groups = [groups] if isinstance(groups, Waveforms) else list(groups)
-        if not self.groups:
-            raise InputError("there are no waveforms: give at least one group")
-        self.prepared = [
-            prepare(group, partial(self._first_arrival, group)) for group in self.groups
-        ]
-        self.verdicts = [verdict for group in self.prepared for verdict in group.verdicts]
-        self.warnings = [warning for group in self.prepared for warning in group.warnings]
-        self.warnings += [
-            f"{verdict.name} is not used: {verdict.reason}"
-            for verdict in self.verdicts
-            if not verdict.used and not verdict.reason.startswith(_CHOSEN)
-        ]
+        self.fault = fault
+        super().__init__(model, groups, (fault._origin[2],) * 2, self._epicentral)
         self.parts: list[Part] = []
         self.threads = 1
 
-    def _first_arrival(self, group: Waveforms, station: Station) -> float:
-        where = position(self.fault, station, far=bool(group.small_event))[0]
-        return earliest(
-            group.model or self.model, float(np.linalg.norm(where - self.fault._origin))
-        )
-
-    @property
-    def traces(self) -> list[Trace]:
-        return [trace for group in self.prepared for trace in group.traces]
+    def _epicentral(self, group: Waveforms, station: Station) -> float:
+        offset = position(self.fault, station, far=bool(group.small_event))[0] - self.fault._origin
+        return float(np.hypot(*offset[:2]))
 
     @cached_property
     def stations(self) -> dict[Station, int]:
@@ -81,33 +64,6 @@ class Observations:
         """The weighted sum of squares of all samples."""
         return float(sum(site.data @ site.data for site in self.sites))
 
-    @property
-    def shortest_period(self) -> float:
-        return 1 / max(group.processing.band[1] for group in self.groups)
-
-    @property
-    def independent_samples(self) -> float:
-        """Twice the bandwidth times the duration, summed over the traces."""
-        return sum(
-            max(2 * float(np.diff(group.operator.processing.band)[0] * np.ptp(trace.time)), 1)
-            for group in self.prepared
-            for trace in group.traces
-        )
-
-    def require_usable(self) -> None:
-        """Stop at a record that needs the user's decision, or a group with nothing left."""
-        if fatal := [verdict for verdict in self.verdicts if verdict.fatal]:
-            more = f" ({len(fatal) - 1} more traces need attention)" if len(fatal) > 1 else ""
-            where = f"{fatal[0].source}, " if fatal[0].source else ""
-            raise InputError(f"{where}trace {fatal[0].name}: {fatal[0].reason}{more}")
-        for number, group in enumerate(self.prepared, 1):
-            if not group.traces:
-                first = min(group.verdicts, key=lambda v: v.reason.startswith(_CHOSEN))
-                raise InputError(
-                    f"waveform group {number} has no trace to use ({first.name}: {first.reason}): "
-                    "check the window, the origin time and the selection"
-                )
-
     def plan(
         self, slowest: float, tolerance: float, libraries: Sequence[Library], advance: float = 0.0
     ) -> None:
@@ -115,14 +71,14 @@ class Observations:
         self.require_usable()
         self._slowest, self._advance = slowest, advance
         for index, (group, prepared) in enumerate(zip(self.groups, self.prepared, strict=True)):
-            traces: dict[Station, list[Trace]] = {}
-            for trace in prepared.traces:
-                traces.setdefault(trace.record.station, []).append(trace)
-            for stations in by_depth(list(traces)):
+            every = self.sites_of(index)
+            for stations in by_depth(list(every)):
                 media = self.fault, group.model or self.model, self.model
                 synthesis: Synthesis
                 if event := group.small_event:
-                    axes = {s: np.array([t.record._axis for t in traces[s]]) for s in stations}
+                    axes = {
+                        s: np.array([t.record._axis for t in every[s].traces]) for s in stations
+                    }
                     synthesis = EmpiricalSynthesis(
                         *media, axes, prepared.operator, slowest, event, advance
                     )
@@ -131,8 +87,7 @@ class Observations:
                         *(*media, stations, prepared.operator, slowest, tolerance, libraries),
                         advance,
                     )
-                sites = {s: Site(index, s, traces[s], group.covariance) for s in stations}
-                self.parts.append((synthesis, sites))
+                self.parts.append((synthesis, {s: every[s] for s in stations}))
 
     def compute(self, threads: int, progress: Stages) -> None:
         def report(finished: int, fraction: float) -> None:
@@ -226,16 +181,7 @@ class Observations:
         """Predict every trace."""
 
         def fits(synthesis: Synthesis, site: Site, motion: Complexes) -> list[TraceFit]:
-            quantity, delay = synthesis.operator.processing.fit, delays.get(site.station, 0.0)
-            return [
-                TraceFit(
-                    *(t.record.name, site.station, t.record.component, site.group, quantity),
-                    *(t.time, t.values, predicted, t.weight, delay),
-                )
-                for t, predicted in zip(
-                    site.traces, site.synthetics(synthesis, motion), strict=True
-                )
-            ]
+            return site.fits(synthesis, motion, delays.get(site.station, 0.0))
 
         traces = chain.from_iterable(self.each_site(source, delays, fits))
         return Fit(

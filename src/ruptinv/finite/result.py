@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from ruptcore._checks import Floats
+from ruptinv.data.fit import Fit
 from ruptinv.data.records import Station
 from ruptinv.data.waveforms import Waveforms
 from ruptinv.finite.bootstrap import Uncertainty
-from ruptinv.finite.fit import Fit
 from ruptinv.finite.geodetic.statics import GeodeticFit, Statics
 from ruptinv.finite.observations import Observations
 from ruptinv.finite.regularisation import Regularisation

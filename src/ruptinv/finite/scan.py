@@ -9,9 +9,9 @@ import numpy as np
 from ruptcore import InputError
 from ruptcore._checks import Floats
 from ruptcore._parallel import Progress
+from ruptinv.data.fit import variance_reduction
 from ruptinv.fault.rupture import Rupture
 from ruptinv.finite.bootstrap import UNFINISHED, Bootstrap, Draws, Uncertainty, interval, spread
-from ruptinv.finite.fit import variance_reduction
 from ruptinv.finite.layer_errors import layer_errors
 from ruptinv.finite.observations import Delays
 from ruptinv.finite.source import SlipModel, unit_moment

@@ -9,7 +9,7 @@ import numpy as np
 
 from ruptcore._checks import Floats
 from ruptcore._parallel import Progress, Stop, run
-from ruptinv.finite.fit import variance_reduction
+from ruptinv.data.fit import variance_reduction
 from ruptinv.finite.regularisation import Rule
 from ruptinv.finite.system import LARGE, Regularised
 from ruptinv.solvers.resampling import Blocks

@@ -7,8 +7,8 @@ import numpy as np
 import scipy
 
 from ruptcore._checks import Complexes, Floats
+from ruptinv.data.site import Site
 from ruptinv.finite.observations import Delays, Observations
-from ruptinv.finite.site import Site
 from ruptinv.finite.source import SlipModel
 from ruptinv.finite.synthesis import Synthesis
 
@@ -23,7 +23,7 @@ def _by_station(observations: Observations, values: list[Floats]) -> Floats:
     return total
 
 
-def _searched(observations: Observations, source: SlipModel, most: float) -> Floats:
+def searched(observations: Observations, source: SlipModel, most: float) -> Floats:
     """For a given source, the best of a grid of delays at each station; the least, if they tie."""
     steps = math.ceil(_PER_PERIOD * most / observations.shortest_period)
     shifts = np.array(sorted(np.linspace(-most, most, 2 * steps + 1), key=abs))
@@ -73,7 +73,7 @@ def find_delays(
         last, value = solve(delays := named(unit * scaled))
         return value / power, unit * _slopes(observations, last, delays) / power
 
-    guess = _searched(observations, last, most)
+    guess = searched(observations, last, most)
     for _ in range(_RESTARTS):
         found = scipy.optimize.minimize(
             *(objective, guess / unit),
@@ -82,7 +82,7 @@ def find_delays(
             bounds=[(-most / unit, most / unit)] * len(guess),
             options={"ftol": 1e-6, "gtol": 1e-5, "maxfun": MOST_SOLVES},
         )
-        guess = _searched(observations, last, most)
+        guess = searched(observations, last, most)
         if settled := bool(np.abs(guess - unit * found.x).max() < period / 4):
             break
     return named(unit * found.x), settled and found.status != 1

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from ruptcore._checks import Floats
+from ruptinv.data.fit import Fit
 from ruptinv.data.records import Station
 from ruptinv.finite.appraisal import Posterior, Recovery
 from ruptinv.finite.bootstrap import Bootstrap, Uncertainty
-from ruptinv.finite.fit import Fit
 from ruptinv.finite.geodetic.static import StaticInversion
 from ruptinv.finite.geodetic.statics import GeodeticFit
 from ruptinv.finite.nonlinear.refinement import Refinement

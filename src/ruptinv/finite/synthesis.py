@@ -7,29 +7,24 @@ from typing import TypeVar
 
 import numpy as np
 
-from ruptcore import InputError, LayeredModel, SlipRate, double_couple
+from ruptcore import InputError, LayeredModel, double_couple
 from ruptcore._checks import Complexes, Floats, place
-from ruptcore._engine import integrate
 from ruptcore._parallel import Progress, Stop, run
 from ruptcore._patches import ON_THE_FAULT, point_sources
-from ruptcore._plan import Geometry, plan_dynamic, plan_sampling
+from ruptcore._plan import Geometry, plan_sampling
 from ruptcore._summation import PointSum, distance_grid, slowest_wave
-from ruptinv.data.operator import Operator, Span
-from ruptinv.data.processing import DERIVATIVES
+from ruptinv.data.operator import Operator
 from ruptinv.data.records import Station
+from ruptinv.data.screening import FARTHEST
+from ruptinv.data.timeline import Timeline
 from ruptinv.fault.geometry import Fault
 from ruptinv.fault.rupture import Arrivals
 from ruptinv.finite.source import SlipModel
 from ruptinv.greens.library import Library, matching
+from ruptinv.greens.supply import Supply
 
 Result = TypeVar("Result")
-FARTHEST = 2500e3
 _KEPT_BYTES = 150e6
-
-
-def earliest(model: LayeredModel, distance: float) -> float:
-    """No wave is faster than the fastest P on a straight line; nor, far away, than the core's."""
-    return float(distance / (model.vp.max() if distance < FARTHEST else 2e4))
 
 
 def position(fault: Fault, station: Station, far: bool = False) -> tuple[Floats, float]:
@@ -52,7 +47,7 @@ def position(fault: Fault, station: Station, far: bool = False) -> tuple[Floats,
     return where, float(turn)
 
 
-class Synthesis:
+class Synthesis(Timeline):
     """Point sources and Green's functions for stations at one depth that share an operator.
 
     Making one only plans the work; `compute` does it, in about `memory` bytes and `seconds`.
@@ -71,7 +66,7 @@ class Synthesis:
         libraries: Sequence[Library],
         advance: float = 0.0,
     ) -> None:
-        self.fault, self.stations, self.operator = fault, list(stations), operator
+        self.fault, self.stations = fault, list(stations)
         self._places = {station: position(fault, station) for station in stations}
         receivers = np.array([where for where, _ in self._places.values()])
         frequency = operator.frequency
@@ -84,35 +79,20 @@ class Synthesis:
         wavelength = slowest_wave(model, frequency) / frequency
         distances = distance_grid(self.points, receivers, wavelength, farthest)
         self.geometry = Geometry.checked(model, np.unique(depth), distances, stations[0].depth)
-        npts = self._frame_window(advance)
+        npts = self._frame_window(operator, advance)
         self.sampling = plan_sampling(
             self.geometry, operator.step, npts, operator.max_frequency, tolerance
         )
-        self.memory: float
-        self._spectra: Callable[[int, Progress | None], Complexes]
-        if library:
-            library._require_band(operator.max_frequency)
-            library._require_window(self.end)
-            stencils = library._stencils(self.geometry, frequency)
-            self._spectra = partial(library._spectra, stencils, self.sampling)
-            self.memory = library._bytes(stencils, self.sampling)
-            self.seconds = self.memory / 5e7
-        else:
-            plan = plan_dynamic(self.geometry, self.sampling, tolerance)
-            self._spectra, self.memory, self.seconds = (
-                partial(integrate, plan),
-                plan.memory,
-                plan.seconds,
-            )
-
-    def _frame_window(self, advance: float) -> int:
-        """Move sample 0 to the last working sample before the origin; count those needed."""
-        operator, start = self.operator, self.operator.processing.window[0]
-        self._first = math.floor(-start / operator.step + 1e-9)
-        self._offset = start + self._first * operator.step
-        self.end = operator.end + advance
-        self._matrices: dict[Span, Floats] = {}
-        return math.ceil(self.end / operator.step) + 2
+        supply = Supply(
+            self.geometry,
+            self.sampling,
+            tolerance,
+            libraries,
+            operator.max_frequency,
+            frequency,
+            self.end,
+        )
+        self._spectra, self.memory, self.seconds = supply.spectra, supply.memory, supply.seconds
 
     def compute(self, threads: int, progress: Progress | None = None) -> None:
         """Compute the Green's functions, or read them."""
@@ -183,42 +163,8 @@ class Synthesis:
         rakes = source.rake + 90 * np.arange(len(slips))[:, None]
         return rakes, windows * self.pulses(source._slip_rates)
 
-    def pulses(self, rates: Sequence[SlipRate]) -> Complexes:
-        """Their spectra, as (rate, frequency)."""
-        s, band = self.sampling.s, self.sampling.max_frequency
-        spectra = {rate: rate._spectrum_within(s, band) for rate in set(rates)}
-        return np.array([spectra[rate] for rate in rates])
-
-    def traces(self, spectra: Complexes, span: Span) -> Floats:
-        """Process spectra (..., frequency) that already hold the slip rate."""
-        sampling, operator = self.sampling, self.operator
-        derivative = DERIVATIVES[operator.processing._recorded]
-        response = sampling.response(np.exp(sampling.s * self._offset), derivative)
-        lead = sampling.ringing
-        motion = sampling.to_time(spectra * response, lead=lead)
-        return operator.synthetic(motion, self._first - lead, span)
-
-    def matrix(self, span: Span) -> Floats:
-        """`traces` as a matrix that acts on real and imaginary parts side by side."""
-        if span not in self._matrices:
-            basis = np.eye(2 * self.sampling.frequencies).view(complex)
-            parts = np.array_split(basis, 1 + len(basis) * self.sampling.nfft // 2**20)
-            matrix = np.concatenate([self.traces(part, span) for part in parts])
-            if matrix.nbytes * len(self._matrices) > 2e8:
-                return matrix
-            self._matrices[span] = matrix
-        return self._matrices[span]
-
 
 def _with_interfaces(model: LayeredModel, other: LayeredModel) -> LayeredModel:
     top = np.union1d(model.top, other.top)
     columns = (model.vp, model.vs, model.density, model.qp, model.qs)
     return LayeredModel(top, *(column[model.layer_index(top)] for column in columns))
-
-
-def by_depth(stations: Sequence[Station]) -> list[list[Station]]:
-    """Distinct stations, in sets that can share Green's functions."""
-    sets: dict[float, list[Station]] = {}
-    for station in dict.fromkeys(stations):
-        sets.setdefault(station.depth, []).append(station)
-    return list(sets.values())

@@ -10,7 +10,7 @@ import numpy as np
 
 from ruptcore import double_couple, moment_magnitude
 from ruptcore._checks import InputError, finite, place
-from ruptcore.mechanism import fault_axes, nodal_planes
+from ruptcore.mechanism import fault_axes, nodal_planes, scalar_moment
 from ruptinv.fault.geometry import Hypocenter
 from ruptinv.formats import plugins
 from ruptinv.formats.ruptures.cmtsolution import SPHERICAL
@@ -66,7 +66,7 @@ def _mechanism(event: Any) -> tuple[tuple[Plane, ...], float | None]:
         for name, (index, sign) in SPHERICAL.items() if tensor and tensor.tensor else ():
             parts[index] = sign * (tensor.tensor[f"m_{name}"] or 0)
         if parts.any():
-            size = np.sqrt(parts**2 @ [1, 1, 1, 2, 2, 2] / 2)
+            size = scalar_moment(parts)
             return tuple(nodal_planes(parts / size)), moment or float(size)
         plane = focus and focus.nodal_planes and focus.nodal_planes.nodal_plane_1
         if plane and None not in (angles := (plane.strike, plane.dip, plane.rake)):
@@ -90,6 +90,9 @@ def _converted(event: Any) -> Event:
     notes = ["it gives only a centroid, which is taken as the hypocentre"] * (
         origin.origin_type == "centroid"
     )
+    notes += ["its mechanism is flagged as unreliable"] * any(
+        f.evaluation_status == "rejected" for f in event.focal_mechanisms
+    )
     (planes, moment), sizes = _mechanism(event), [event.preferred_magnitude(), *event.magnitudes]
     sizes = [size for size in sizes if size and size.mag is not None]
     size = min(
@@ -109,7 +112,11 @@ def _converted(event: Any) -> Event:
 
 
 def read_event(path: FilePath, select: str | None = None) -> Event:
-    """Read one earthquake. Of several, `select` is part of its identifier, name or ISO time."""
+    """Read one earthquake. Of several, `select` is part of its identifier, name or ISO time.
+
+    A result folder of `ruptinv point` will do too.
+    """
+    path = Path(path, "event.xml") if Path(path).is_dir() else path
     if not (events := catalogue(Path(path))):
         raise InputError(f"{path}: this holds no event in QuakeML, CMTSOLUTION or NDK: replace it")
 

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from obspy.io.sac import SACTrace
 
-from ruptcore import LayeredModel
+from ruptcore import LayeredModel, travel_times
 from ruptcore._checks import Floats
-from ruptcore._rays import first_arrival
 
 _UNIT = 1e15  # both use cm for 1e20 dyne cm
 FK_LEAD = 50  # samples before the first P wave
@@ -67,7 +66,11 @@ def write_fk(
     folder = stem.with_name(f"{stem.name}_{depths[0] / 1e3:.9g}")
     folder.mkdir(exist_ok=True)
     buried = f"_{depths[1] / 1e3:.9g}" if depths[1] else ""
-    rays = [x for v in (model.vp, model.vs) for x in first_arrival(model, v, *depths, distances)]
+    first = [
+        travel_times(model, depths[0], distances, wave, receiver_depth=depths[1]).first
+        for wave in "PS"
+    ]
+    rays = [x for ray in first for x in (ray.time, ray.takeoff)]
     for distance, functions, p, p_angle, s, s_angle in zip(distances, impulses, *rays, strict=True):
         first = min(round(p / dt), functions.shape[1] - FK_LEAD)
         header = {"delta": dt, "b": (first - FK_LEAD) * dt, "dist": distance / 1e3}

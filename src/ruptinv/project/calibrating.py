@@ -5,16 +5,15 @@ from pathlib import Path
 
 from ruptcore import LayeredModel
 from ruptcore._checks import InputError, place
+from ruptcore._parallel import Stages, silent
 from ruptinv.fault.geometry import Hypocenter
 from ruptinv.finite.calibration import Aftershock, Band, calibrate
-from ruptinv.finite.forward import silent
-from ruptinv.finite.observations import Stages
 from ruptinv.formats.covariance_json import write_covariance
 from ruptinv.formats.result_folder import require_replaceable, staged, write_summary
 from ruptinv.formats.table import write_table
 from ruptinv.project import schema
 from ruptinv.project.jobs import Outcome
-from ruptinv.project.load import Project
+from ruptinv.project.load import Project, band_of
 from ruptinv.report.calibration_page import write_calibration_page
 
 _OWN_KEYS = {"files", "stations", "responses", "quantity", "scale", "prefiltered", "window_s"}
@@ -27,7 +26,7 @@ def _aftershock(
     changes = table.model_dump(include=_OWN_KEYS, exclude_none=True)
     changes |= {"include": table.include, "exclude": table.exclude, "weights": {}}
     changes |= {"fit": group.fit or group.quantity, "normalize": "station", "covariance": None}
-    changes |= {"start_s": {}, "correct_baseline": False}
+    changes |= {"start_s": {}, "correct_baseline": False, "small_event": None}
     with place(where):
         start = Hypocenter(table.latitude, table.longitude, 1e3 * table.depth_km)
     own = group.model_copy(update=changes)
@@ -58,13 +57,14 @@ def calibration_inputs(
             f"{project.path}: [calibration]: there is no waveform group {table.group}: count from 1"
         )
     group = settings.waveforms[table.group - 1]
+    project.processing(table.group - 1)
     aftershocks = [
         _aftershock(project, group, each, f"{project.path}: [[calibration.aftershock]] {number}")
         for number, each in enumerate(table.aftershock, 1)
     ]
     names = [group.model or settings.model.file, *table.models]
     models = {name or "[model]": project.read_model(name) for name in names}
-    bands = [(low, high) for low, high in (group.band_hz, *table.bands_hz)]
+    bands = [(low, high) for low, high in (band_of(group), *table.bands_hz)]
     with place(f"{project.path}: [calibration]"):
         for number, aftershock in enumerate(aftershocks, 1):
             with place(f"aftershock {number}"):

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from ruptcore._checks import place
 from ruptcore._parallel import thread_count
+from ruptinv.data.screening import Screened
 from ruptinv.finite.forward import plan_forward
 from ruptinv.finite.layer_errors import ZONES
 from ruptinv.finite.nonlinear.frequency_domain import FrequencyDomain
@@ -16,6 +17,7 @@ from ruptinv.project.inverting import InversionJob, planned
 from ruptinv.project.jobs import forward_inputs, media, observe
 from ruptinv.project.load import Project
 from ruptinv.project.outputs import Outputs
+from ruptinv.project.point_job import PointJob
 from ruptinv.project.sources import forward_source
 from ruptinv.project.static_jobs import SamplingJob, StaticJob
 
@@ -65,7 +67,7 @@ def _inversion_seconds(job: InversionJob, samples: int) -> float:
     return seconds + 10 * solving(subfaults) * bool(method)
 
 
-def _traces(observations: Observations) -> Iterator[str]:
+def _traces(observations: Screened) -> Iterator[str]:
     for number, group in enumerate(observations.prepared, 1):
         stations = {trace.record.station for trace in group.traces}
         yield (
@@ -109,6 +111,23 @@ def _inversion(project: Project, threads: int | None) -> Iterator[str]:
 
 def findings(project: Project, threads: int | None) -> Iterator[str]:
     """Lines to print as they come. The first thing that would stop a job is raised."""
+    if project.settings.point or not project.faulted:
+        yield from _point(project, threads)
+    if project.faulted:
+        yield from _finite(project, threads)
+    yield from (f"Warning: {line}" for line in project.notes)
+    yield "Nothing is wrong."
+
+
+def _point(project: Project, threads: int | None) -> Iterator[str]:
+    problem = PointJob(project, threads).problem
+    yield f"{project.title}: a point source at {len(problem.depths)} depths"
+    yield from _traces(problem.network)
+    yield from (f"Warning: {line}" for line in problem.network.warnings)
+    yield _estimate("point", problem.seconds / problem.threads, problem.memory)
+
+
+def _finite(project: Project, threads: int | None) -> Iterator[str]:
     fault, tables, workers = project.fault, project.settings, thread_count(threads)
     yield f"{project.title}: {len(project.model)} layers, {len(fault)} subfaults"
     for number, segment in enumerate(fault.segments, 1):
@@ -147,5 +166,3 @@ def findings(project: Project, threads: int | None) -> Iterator[str]:
         seconds = _seconds(parts, 1) * (1 + len(recorded) / max(len(stations), 1)) / workers
         yield f"Source of Mw {source.magnitude:.2f}, for {sum(map(len, stations))} stations"
         yield _estimate("forward", seconds, max([0, *(part.memory for part in parts)]))
-    yield from (f"Warning: {line}" for line in project.notes)
-    yield "Nothing is wrong."

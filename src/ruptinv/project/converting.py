@@ -14,6 +14,7 @@ from ruptcore import Triangle
 from ruptcore._checks import InputError, one_of, place
 from ruptinv.fault.rupture_model import RuptureModel
 from ruptinv.finite.exchange import exported, in_layers
+from ruptinv.finite.source import SlipModel
 from ruptinv.formats import events, ruptures
 from ruptinv.formats.layers import model_and_notes
 from ruptinv.formats.layers.writing import WRITABLE, write_model
@@ -48,7 +49,8 @@ class Conversion:
 def any_rupture(path: Path, layers: Path | None = None) -> RuptureModel:
     """Of a file or a result folder. `layers` give the rigidity in place of its own."""
     if path.is_dir():
-        result = read_result(path)
+        if not isinstance((result := read_result(path)).source, SlipModel):
+            raise InputError(f"{path} holds a point source, with no slip: use its event.xml")
         model = replace(exported(result.source), name=result.title, origin_time=result.origin_time)
     else:
         model = ruptures.read_rupture(path)

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ruptinv.data.fit import Fit
 from ruptinv.data.records import Record
 from ruptinv.finite.exchange import exported
-from ruptinv.finite.fit import Fit
 from ruptinv.finite.source import SlipModel
 from ruptinv.formats import ruptures
 from ruptinv.formats.records.writing import write_mseed

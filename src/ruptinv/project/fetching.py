@@ -16,8 +16,7 @@ from obspy.clients.fdsn import Client
 from obspy.clients.fdsn.header import FDSNNoDataException
 
 from ruptcore._checks import InputError, positive, within
-from ruptinv.finite.forward import silent
-from ruptinv.finite.observations import Stages
+from ruptcore._parallel import Stages, silent
 from ruptinv.formats import plugins
 from ruptinv.formats.events import Event, read_event
 from ruptinv.formats.text import read_text

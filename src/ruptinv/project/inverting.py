@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from ruptcore._checks import InputError, place
+from ruptcore._parallel import Stages, silent
 from ruptinv.finite.appraisal import Appraisal
-from ruptinv.finite.forward import silent
 from ruptinv.finite.inversion import Problem
 from ruptinv.finite.nonlinear.refinement import improve, require_refinable
 from ruptinv.finite.nonlinear.rupture_time import RuptureTime
-from ruptinv.finite.observations import Observations, Stages
+from ruptinv.finite.observations import Observations
 from ruptinv.finite.regularisation import Regularisation
 from ruptinv.finite.result import Inversion, Scan
 from ruptinv.finite.source import SlipModel

@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from ruptcore._checks import place
-from ruptcore._parallel import thread_count
+from ruptcore._parallel import Stages, silent, thread_count
 from ruptinv.data.records import Station
+from ruptinv.data.synthetics import Synthetics
 from ruptinv.data.waveforms import Waveforms
-from ruptinv.finite.forward import Synthetics, compare, forward, silent
-from ruptinv.finite.observations import Observations, Stages
+from ruptinv.finite.forward import compare, forward
+from ruptinv.finite.observations import Observations
 from ruptinv.formats.records.writing import SAC_UNITS, write_sac
 from ruptinv.formats.result_folder import require_replaceable, staged, write_summary
 from ruptinv.project import geodesy
@@ -59,7 +60,7 @@ def media(project: Project, index: int) -> dict[str, Any]:
 
 def write_synthetics(folder: Path, project: Project, synthetics: Synthetics, location: str) -> None:
     folder.mkdir(exist_ok=True)
-    start = project.fault.hypocenter
+    start = project.hypocenter
     unit, event = SAC_UNITS[synthetics.quantity], (start.latitude, start.longitude, start.depth)
     for record in synthetics.records():
         write_sac(

@@ -1,5 +1,6 @@
 """From the settings of a project file to the objects of the library."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime
@@ -10,10 +11,13 @@ import numpy as np
 
 import ruptcore
 from ruptcore._checks import Floats, InputError, place, suggestion
-from ruptinv.data.processing import Processing
+from ruptinv.data.phases import phase_window
+from ruptinv.data.processing import INSTRUMENTS, Processing
 from ruptinv.data.records import Record, Station
+from ruptinv.data.screening import FARTHEST
 from ruptinv.data.small_event import SmallEvent
 from ruptinv.data.waveforms import Waveforms
+from ruptinv.fault.frame import Frame
 from ruptinv.fault.geometry import Fault, Hypocenter
 from ruptinv.fault.rupture import Rupture
 from ruptinv.fault.rupture_model import RuptureModel
@@ -29,6 +33,7 @@ from ruptinv.greens.library import Library
 from ruptinv.project import schema
 from ruptinv.project.faults import described, listed_layers
 from ruptinv.project.reading import read_settings
+from ruptinv.project.schema.common import Recorded
 
 
 def _sampled(samples: list[float], dt: float) -> ruptcore.SlipRate:
@@ -57,10 +62,25 @@ def _slip_rate(table: schema.Rupture) -> ruptcore.SlipRate:
     return make(*(getattr(table, key) for key in needed))
 
 
+def band_of(table: schema.Waveforms) -> tuple[float, float]:
+    if table.band_hz:
+        return table.band_hz[0], table.band_hz[1]
+    if not table.instrument:
+        raise InputError("band_hz is missing: add it")
+    return 0.0, INSTRUMENTS[table.instrument].top
+
+
 def _processing(table: schema.Waveforms) -> Processing:
+    """A phase with no window_s gets a window for now, which its stations then replace."""
+    if not (table.window_s or (table.phase and table.files)):
+        raise InputError("window_s is missing: add it" + ", or a phase" * bool(table.files))
+    window, margins = table.window_s or [0, 1], table.margins_s
     return Processing(
-        band=(table.band_hz[0], table.band_hz[1]),
-        window=(table.window_s[0], table.window_s[1]),
+        band=band_of(table),
+        window=(window[0], window[1]),
+        instrument=table.instrument,
+        phase=table.phase,
+        margins=(margins[0], margins[1]) if margins else None,
         fit=table.fit or table.quantity or "displacement",
         quantity=table.quantity,
         zero_phase=table.zero_phase,
@@ -69,6 +89,20 @@ def _processing(table: schema.Waveforms) -> Processing:
         filter_dt=table.filter_dt_s,
         dt=table.dt_s,
         correct_baseline=table.correct_baseline,
+    )
+
+
+def _around_phase(group: Waveforms, model: ruptcore.LayeredModel, start: Hypocenter) -> Waveforms:
+    """With a window that holds every chosen station's own, even in somewhat slower layers."""
+    frame, ends = Frame(start.latitude, start.longitude), [1.0]
+    for station in {
+        r.station for r in group.records if r.station._located and not group._choice(r)
+    }:
+        distance = float(np.hypot(*frame.project(station.latitude, station.longitude)[:2]))
+        if distance < FARTHEST:
+            ends += phase_window(group.processing, model, start.depth, distance) or ()
+    return replace(
+        group, processing=replace(group.processing, window=(0, math.ceil(1.15 * max(ends))))
     )
 
 
@@ -83,12 +117,14 @@ def _labelled(records: list[Record]) -> str:
 class Project:
     """A project file. The fault and the model are read at once, the rest on demand.
 
+    A `point` project need not have a fault.
+
     Attributes:
         inputs: every file that has been read, apart from the project file.
         notes: what the readers of those had to assume.
     """
 
-    def __init__(self, path: Path, data: Path | None = None) -> None:
+    def __init__(self, path: Path, data: Path | None = None, *, point: bool = False) -> None:
         self.path, self._folder = path, path.parent if data is None else data
         self.settings, self.text = read_settings(path, schema.Settings)
         self.inputs: list[Path] = []
@@ -96,8 +132,10 @@ class Project:
         event = self.settings.event
         self.title = event.name or f"Earthquake of {event.origin_time:%Y-%m-%d %H:%M:%S} UTC"
         with place(f"{path}: [event]"):
-            hypocenter = Hypocenter(event.latitude, event.longitude, 1e3 * event.depth_km)
-        self.fault = self._fault(hypocenter)
+            self.hypocenter = Hypocenter(event.latitude, event.longitude, 1e3 * event.depth_km)
+        self.faulted = bool(self.settings.fault.model_fields_set or self.predicts)
+        if self.faulted or not point:
+            self.fault = self._fault(self.hypocenter)
         self.model = self.read_model(self.settings.model.file)
         if not (self.settings.waveforms or self.has_geodesy or self.predicts):
             raise InputError(
@@ -221,7 +259,8 @@ class Project:
     def processing(self, index: int) -> Processing:
         """The processing of one group of waveforms."""
         with place(self._group(index)):
-            return _processing(self.settings.waveforms[index])
+            processing = _processing(table := self.settings.waveforms[index])
+        return processing if table.window_s else self.waveforms(index).processing
 
     def group_model(self, index: int) -> ruptcore.LayeredModel | None:
         name = self.settings.waveforms[index].model
@@ -244,22 +283,31 @@ class Project:
             s for s in stations if (n := {s.code, s.name}) & included and not n & {*table.exclude}
         ]
 
-    def small_event(self, table: schema.Waveforms, where: str) -> SmallEvent | None:
-        """What a group has in place of Green's functions. It shares the group's defaults."""
-        if not (own := table.small_event):
-            return None
-        with place(where := f"{where}: small_event"):
+    def other_records(self, table: schema.Waveforms, own: Recorded, where: str) -> list[Record]:
+        """Of another earthquake, read as a group's are."""
+        with place(where):
             paths = matching_files(own.files, self._folder)
             responses = matching_files(
                 table.responses if own.responses is None else own.responses, self._folder
             )
         self.inputs += paths + responses
-        scale, speed = table.scale if own.scale is None else own.scale, own.phase_velocity_km_s
         stations = read_stations(self.file(table.stations)) if table.stations else None
-        records = read_records(paths, own.origin_time, stations, scale=scale, responses=responses)
+        return read_records(
+            paths, own.origin_time, stations, scale=table.scale if own.scale is None else own.scale,
+            responses=responses, epicenter=(own.latitude, own.longitude),
+        )  # fmt: skip
+
+    def small_event(self, table: schema.Waveforms, where: str) -> SmallEvent | None:
+        """What a group has in place of Green's functions. It shares the group's defaults."""
+        if not (own := table.small_event):
+            return None
+        records, speed = (
+            self.other_records(table, own, where := f"{where}: small_event"),
+            own.phase_velocity_km_s,
+        )
         with place(where):
             return SmallEvent(
-                by_hand(records, {}, {}, (own.latitude, own.longitude)), latitude=own.latitude,
+                records, latitude=own.latitude,
                 longitude=own.longitude, depth=1e3 * own.depth_km, moment=own.moment_nm,
                 quantity=own.quantity, phase_velocity=speed and 1e3 * speed,
             )  # fmt: skip
@@ -267,7 +315,12 @@ class Project:
     def waveforms(self, index: int) -> Waveforms:
         """The records of one group."""
         table, origin = self.settings.waveforms[index], self.settings.event.origin_time
-        return self.read_waveforms(table, origin, self.fault.hypocenter, self._group(index))
+        return self.read_waveforms(
+            table,
+            origin,
+            self.fault.hypocenter if self.faulted else self.hypocenter,
+            self._group(index),
+        )
 
     def read_waveforms(
         self, table: schema.Waveforms, origin: datetime, start: Hypocenter, where: str
@@ -290,7 +343,7 @@ class Project:
             records = by_hand(records, starts, table.azimuth_deg, (start.latitude, start.longitude))
             if not (table.quantity or any(record.quantity for record in records)):
                 processing = replace(processing, quantity=_labelled(records))
-            return Waveforms(
+            group = Waveforms(
                 records,
                 processing,
                 include=table.include,
@@ -301,7 +354,9 @@ class Project:
                 model=model,
                 covariance=covariance,
                 small_event=event,
+                distance_exponent=table.distance_exponent,
             )
+            return group if table.window_s else _around_phase(group, model or self.model, start)
 
     def slip_file(self, name: str, windows: int = 1) -> Path:
         """A table of slip; or, of a result folder, the one for so many time windows."""

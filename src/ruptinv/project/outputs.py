@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ruptcore._checks import place
-from ruptinv.finite.fit import Fit
+from ruptinv.data.fit import Fit
 from ruptinv.finite.geodetic.statics import GeodeticFit
 from ruptinv.finite.geodetic.stress import coulomb_stress, stress_drop
 from ruptinv.finite.source import UNTIMED, SlipModel

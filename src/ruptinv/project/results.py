@@ -8,12 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from ruptcore import Triangle
 from ruptcore._checks import Floats, InputError
+from ruptinv.fault.geometry import Hypocenter
 from ruptinv.finite.source import SlipModel
 from ruptinv.formats.result_folder import FORMAT_VERSION, SUMMARY
 from ruptinv.formats.slip_csv import read_subfaults
 from ruptinv.formats.table import read_table
 from ruptinv.formats.text import FilePath, read_text
+from ruptinv.point.source import PointSource
 from ruptinv.project import schema
 from ruptinv.project.load import Project
 from ruptinv.project.reading import read_settings
@@ -34,7 +37,7 @@ class Result:
     title: str
     origin_time: datetime
     summary: dict[str, Any]
-    source: SlipModel
+    source: SlipModel | PointSource
     slip_std: Floats | None
     traces: dict[tuple[int, str], Floats]
 
@@ -51,8 +54,8 @@ def _summary(folder: Path) -> dict[str, Any]:
             f"{path}: format_version is {version!r}, but this ruptinv reads {FORMAT_VERSION}: "
             "upgrade it"
         )
-    if "peak_slip_m" not in summary:
-        raise InputError(f"{folder} holds no slip: give a result of invert or forward")
+    if not {"peak_slip_m", "moment_tensor_nm"} & summary.keys():
+        raise InputError(f"{folder} holds no source: give a result of invert, forward or point")
     return summary
 
 
@@ -74,17 +77,21 @@ def _traces(path: Path) -> dict[tuple[int, str], Floats]:
 
 
 def read_result(folder: FilePath, data: FilePath | None = None) -> Result:
-    """Load the folder that `ruptinv invert`, `forward` or `example` wrote.
+    """Load the folder that `ruptinv invert`, `forward`, `point` or `example` wrote.
 
     A folder that has no source.json needs its project's velocity model, which is looked for in
     `data`; by default beside the folder.
     """
     summary = _summary(folder := Path(folder))
+    event = read_settings(folder / "project.toml", schema.Settings)[0].event
+    traces = _traces(folder / "waveforms.csv")
+    if "moment_tensor_nm" in summary:
+        centroid = Hypocenter(event.latitude, event.longitude, 1e3 * summary["depth_km"])
+        point = PointSource(centroid, summary["moment_tensor_nm"], Triangle(summary["duration_s"]))
+        return Result(event.name, event.origin_time, summary, point, None, traces)
     if (folder / "source.json").exists():
         source = read_source_json(folder / "source.json")
     else:
         source = _from_tables(folder, Path(data) if data else None, summary)
-    event = read_settings(folder / "project.toml", schema.Settings)[0].event
     std = read_subfaults(folder / "slip.csv", source.fault, errors=True).get("slip_std_m")
-    traces = _traces(folder / "waveforms.csv")
     return Result(event.name, event.origin_time, summary, source, std, traces)

@@ -121,7 +121,7 @@ def _crack(project: Project, table: schema.Crack, moment: float) -> SlipModel:
     )
 
 
-def _asperity(table: schema.Asperity) -> Asperity:
+def asperity_of(table: schema.Asperity) -> Asperity:
     return Asperity(
         along=(1e3 * table.along_km[0], 1e3 * table.along_km[1]),
         down=(1e3 * table.down_km[0], 1e3 * table.down_km[1]),
@@ -164,7 +164,7 @@ def forward_source(project: Project) -> SlipModel:
     rupture, asperities = project.rupture, []
     for number, each in enumerate(table.asperity, 1):
         with place(f"{project.path}: [[forward.asperity]] {number}"):
-            asperities.append(_asperity(each))
+            asperities.append(asperity_of(each))
     with place(where):
         return weighted_source(
             project.fault, project.model, rupture, table.moment_nm, asperities=asperities

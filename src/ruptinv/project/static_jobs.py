@@ -6,11 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from ruptcore._checks import InputError, place
-from ruptcore._parallel import thread_count
+from ruptcore._parallel import Stages, silent, thread_count
 from ruptinv.finite.appraisal import checker_pattern
-from ruptinv.finite.forward import silent
 from ruptinv.finite.geodetic.static import StaticProblem
-from ruptinv.finite.observations import Observations, Stages
+from ruptinv.finite.observations import Observations
 from ruptinv.finite.sampling.sampler import Sampler
 from ruptinv.finite.source import UNTIMED, SlipModel, unit_moment
 from ruptinv.finite.study import Study

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ruptcore import moment_magnitude
+from ruptinv.data.fit import Fit
 from ruptinv.data.records import Station
-from ruptinv.finite.fit import Fit
 from ruptinv.finite.nonlinear.refinement import Refinement
 from ruptinv.finite.nonlinear.rupture_time import RuptureTime
 from ruptinv.finite.sampling.sampler import Samples
@@ -18,7 +18,7 @@ from ruptinv.finite.source import SlipModel
 from ruptinv.finite.study import Study
 
 
-def _plain(values: ArrayLike | None, unit: float = 1) -> Any:
+def plain(values: ArrayLike | None, unit: float = 1) -> Any:
     """For JSON, which has only null for what is unknown or infinite."""
     if values is None:
         return None
@@ -69,27 +69,27 @@ def _of_trade_off(curve: TradeOff) -> dict[str, Any]:
         scores[curve.rule]: curve.score,
     }
     scan |= {} if curve.roughness is None else {"roughness_m": curve.roughness}
-    return {"smoothing_rule": curve.rule, "smoothing_scan": {k: _plain(v) for k, v in scan.items()}}
+    return {"smoothing_rule": curve.rule, "smoothing_scan": {k: plain(v) for k, v in scan.items()}}
 
 
 def _of_refinement(result: Refinement) -> dict[str, Any]:
     figures = {
         "method": "rupture_time" if isinstance(result.method, RuptureTime) else "frequency_domain",
         "iterations": len(result.objective) - 1,
-        "objective": _plain(result.objective),
+        "objective": plain(result.objective),
         "start_variance_reduction_percent": result.start_variance_reduction,
         "start_moment_nm": result.start.moment,
-        "segment_velocity_km_s": _plain(result.segment_velocity, 1e3),
-        "segment_velocity_interval_km_s": _plain(result.segment_velocity_interval, 1e3),
+        "segment_velocity_km_s": plain(result.segment_velocity, 1e3),
+        "segment_velocity_interval_km_s": plain(result.segment_velocity_interval, 1e3),
         "mean_rise_time_s": result.source._mean_rise_time,
     }
     if result.resolution:
         figures["resolved"] = {name: float(each.sum()) for name, each in result.resolution.items()}
     if scan := result.rise_time_scan:
         figures["rise_time_scan"] = {
-            "rise_time_s": _plain(scan.rise_time),
-            "variance_reduction_percent": _plain(scan.variance_reduction),
-            "moment_nm": _plain(scan.moment),
+            "rise_time_s": plain(scan.rise_time),
+            "variance_reduction_percent": plain(scan.variance_reduction),
+            "moment_nm": plain(scan.moment),
         }
     return figures
 
@@ -97,13 +97,13 @@ def _of_refinement(result: Refinement) -> dict[str, Any]:
 def _of_samples(samples: Samples) -> dict[str, Any]:
     low, middle, high = np.quantile(samples.velocities, [0.05, 0.5, 0.95], axis=(0, 1))
     return {
-        "section_velocity_km_s": _plain(middle, 1e3),
-        "section_velocity_interval_km_s": _plain(np.transpose([low, high]), 1e3),
+        "section_velocity_km_s": plain(middle, 1e3),
+        "section_velocity_interval_km_s": plain(np.transpose([low, high]), 1e3),
         "r_hat": {name: float(each.max()) for name, each in samples.r_hat.items()},
         "effective_size": {
             name: float(each.min()) for name, each in samples.effective_size.items()
         },
-        "acceptance": _plain(samples.acceptance),
+        "acceptance": plain(samples.acceptance),
     }
 
 
@@ -120,7 +120,7 @@ def _of_appraisal(study: Study) -> dict[str, Any]:
         figures["recovery"] = [
             {
                 "noise_percent": 100 * test.noise,
-                "slip_correlation": _plain(test.correlation),
+                "slip_correlation": plain(test.correlation),
                 "slip_error_percent": 100 * test.error,
                 "true_moment_nm": test.truth.moment,
                 "moment_nm": test.source.moment,
@@ -142,16 +142,16 @@ def _by_name(delays: Mapping[Station, float]) -> dict[str, float]:
 def of_study(study: Study) -> dict[str, Any]:
     scan, errors, inversion = study.scan, study.uncertainty, study.linear
     figures = {
-        "moment_interval_nm": _plain(errors.moment_interval if errors else None),
+        "moment_interval_nm": plain(errors.moment_interval if errors else None),
         "mw_interval": errors and [moment_magnitude(end) for end in errors.moment_interval],
-        "rupture_velocity_interval_km_s": _plain(errors.velocity_interval if errors else None, 1e3),
+        "rupture_velocity_interval_km_s": plain(errors.velocity_interval if errors else None, 1e3),
         "converged": study.converged,
         "smoothing": inversion and inversion.smoothing,
         "velocity_scan": scan
         and {
-            "rupture_velocity_km_s": _plain(scan.velocity, 1e3),
-            "variance_reduction_percent": _plain(scan.variance_reduction),
-            "moment_nm": _plain(scan.moment),
+            "rupture_velocity_km_s": plain(scan.velocity, 1e3),
+            "variance_reduction_percent": plain(scan.variance_reduction),
+            "moment_nm": plain(scan.moment),
         },
     }
     if inversion and inversion.trade_off:

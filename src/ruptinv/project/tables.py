@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from ruptcore._checks import Floats
-from ruptinv.finite.fit import Fit
+from ruptinv.data.fit import Fit
 from ruptinv.finite.source import SlipModel
 from ruptinv.finite.study import Study
 from ruptinv.formats.slip_csv import write_subfaults

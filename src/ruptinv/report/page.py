@@ -8,8 +8,8 @@ import numpy as np
 
 from ruptcore import moment_magnitude
 from ruptcore._checks import Floats
-from ruptinv.finite.fit import Fit
-from ruptinv.finite.forward import Synthetics
+from ruptinv.data.fit import Fit
+from ruptinv.data.synthetics import Synthetics
 from ruptinv.finite.geodetic.statics import GeodeticFit
 from ruptinv.finite.geodetic.stress import StressDrop
 from ruptinv.finite.source import SlipModel

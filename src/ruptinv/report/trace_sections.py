@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy import fft
 
+from ruptinv.data.fit import Fit, TraceFit
 from ruptinv.data.processing import UNITS
 from ruptinv.data.records import Station
+from ruptinv.data.synthetics import Synthetics
 from ruptinv.fault.frame import Frame
-from ruptinv.finite.fit import Fit, TraceFit
-from ruptinv.finite.forward import Synthetics
 from ruptinv.report.waveform_figures import Curves, StationRow, seismograms
 
 _ROWS_A_FIGURE = 40

@@ -8,17 +8,15 @@ import numpy as np
 
 from ruptcore import InputError, LayeredModel
 from ruptcore._checks import Floats, require_memory
-from ruptcore._parallel import thread_count
+from ruptcore._parallel import Stages, silent, thread_count
 from ruptinv.data.geodesy import Geodesy
 from ruptinv.fault.geometry import Fault
 from ruptinv.fault.rupture import Rupture
 from ruptinv.finite import bootstrap as resampling
 from ruptinv.finite.appraisal import Recovery
 from ruptinv.finite.bootstrap import DEFAULT_BOOTSTRAP, Bootstrap, Uncertainty
-from ruptinv.finite.forward import silent
 from ruptinv.finite.geodetic.statics import GeodeticFit, Statics, poor_fits
 from ruptinv.finite.layer_errors import rigidity_errors
-from ruptinv.finite.observations import Stages
 from ruptinv.finite.regularisation import Regularisation
 from ruptinv.finite.smoothing import FEWEST_STATIONS, FIRST_GUESS, FOLDS, TradeOff, choose
 from ruptinv.finite.source import UNTIMED, SlipModel, implausible, unit_moment

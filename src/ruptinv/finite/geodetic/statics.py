@@ -8,10 +8,10 @@ from scipy import linalg
 
 from ruptcore import InputError, LayeredModel
 from ruptcore._checks import Floats, one_of, place
+from ruptinv.data.fit import variance_reduction
 from ruptinv.data.geodesy import Geodesy, Gnss, Insar
 from ruptinv.data.networks import Network
 from ruptinv.fault.geometry import Fault
-from ruptinv.finite.fit import variance_reduction
 from ruptinv.finite.geodetic.offsets import KERNELS, placed, slip_vectors, unit_offsets
 from ruptinv.finite.source import SlipModel
 from ruptinv.finite.unknowns import Unknowns

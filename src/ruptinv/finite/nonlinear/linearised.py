@@ -9,10 +9,10 @@ import numpy as np
 from ruptcore._checks import Complexes, Floats, require_memory
 from ruptcore._parallel import Stop, run
 from ruptinv.data.records import Station
+from ruptinv.data.site import Site
 from ruptinv.finite.bootstrap import Bootstrap, Draws
 from ruptinv.finite.layer_errors import LayerErrors, layer_errors
 from ruptinv.finite.observations import Delays, Observations, lateness
-from ruptinv.finite.site import Site
 from ruptinv.finite.source import SlipModel
 from ruptinv.finite.synthesis import Synthesis
 

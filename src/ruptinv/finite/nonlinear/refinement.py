@@ -8,17 +8,16 @@ import numpy as np
 
 from ruptcore import InputError
 from ruptcore._checks import Floats
-from ruptcore._parallel import Progress, thread_count
+from ruptcore._parallel import Progress, Stages, silent, thread_count
+from ruptinv.data.fit import Fit
 from ruptinv.data.records import Station
 from ruptinv.data.waveforms import Waveforms
 from ruptinv.fault.rupture import Front
 from ruptinv.finite import bootstrap as resampling
 from ruptinv.finite.bootstrap import DEFAULT_BOOTSTRAP, Bootstrap, Uncertainty, interval, spread
-from ruptinv.finite.fit import Fit
-from ruptinv.finite.forward import silent
 from ruptinv.finite.nonlinear.frequency_domain import FrequencyDomain, SpectralProblem
 from ruptinv.finite.nonlinear.rupture_time import RuptureTime, TimeProblem
-from ruptinv.finite.observations import Delays, Observations, Stages
+from ruptinv.finite.observations import Delays, Observations
 from ruptinv.finite.result import Inversion, planned_for
 from ruptinv.finite.source import SlipModel, unit_moment, with_rise_times
 from ruptinv.finite.system import blas_for

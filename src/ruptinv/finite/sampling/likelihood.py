@@ -6,9 +6,9 @@ import numpy as np
 from scipy import fft
 
 from ruptcore._checks import Complexes, Floats, Indices
+from ruptinv.data.site import Site
 from ruptinv.fault.rupture import Front, Rupture
 from ruptinv.finite.observations import Observations
-from ruptinv.finite.site import Site
 from ruptinv.finite.source import SlipModel
 from ruptinv.solvers.metropolis import Posterior
 

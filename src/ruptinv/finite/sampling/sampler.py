@@ -13,15 +13,14 @@ from scipy import linalg
 
 from ruptcore import InputError
 from ruptcore._checks import Floats, count, one_of, positive, require_memory, within
-from ruptcore._parallel import run, thread_count
+from ruptcore._parallel import Stages, run, silent, thread_count
+from ruptinv.data.fit import Fit
 from ruptinv.data.records import Station
 from ruptinv.data.waveforms import Waveforms
 from ruptinv.fault.rupture import Rupture
 from ruptinv.finite.bootstrap import Uncertainty, checked_seed
-from ruptinv.finite.fit import Fit
-from ruptinv.finite.forward import silent
 from ruptinv.finite.geodetic.static import StaticInversion
-from ruptinv.finite.observations import Observations, Stages
+from ruptinv.finite.observations import Observations
 from ruptinv.finite.prior import correlation
 from ruptinv.finite.sampling.likelihood import SLOWEST, WaveformPosterior, at_speeds
 from ruptinv.finite.source import SlipModel, per_subfault, unit_moment

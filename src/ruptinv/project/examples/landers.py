@@ -5,19 +5,20 @@ asperities are ours.
 """
 
 from dataclasses import replace
-from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
 
 from ruptcore import Triangle
+from ruptcore._parallel import Stages, silent
 from ruptinv.data.operator import Operator
 from ruptinv.data.processing import Processing
-from ruptinv.finite.forward import Synthetics, forward, silent
-from ruptinv.finite.observations import Stages
+from ruptinv.data.synthetics import Synthetics
+from ruptinv.finite.forward import forward
 from ruptinv.finite.source import SlipModel
 from ruptinv.formats.result_folder import staged, write_summary
 from ruptinv.project import tables
+from ruptinv.project.examples import unpack
 from ruptinv.project.inverting import InversionJob
 from ruptinv.project.jobs import Outcome, observe, write_synthetics
 from ruptinv.project.load import Project
@@ -68,13 +69,7 @@ def _with_noise(clean: Synthetics, processing: Processing, share: float = 1.0) -
 def run(output: Path, threads: int | None = None, progress: Stages = silent) -> Outcome:
     """Make records, invert them as `ruptinv invert` would, and leave project and results."""
     with staged(output) as folder:
-        for name, copy in (
-            ("landers.toml", "project.toml"),
-            ("landers_model.csv", "model.csv"),
-            ("landers_stations.csv", "stations.csv"),
-        ):
-            (folder / copy).write_bytes((files(__package__) / name).read_bytes())
-        project = Project(folder / "project.toml")
+        project = Project(unpack("landers", folder))
         truth = _true_source(project)
         clean = forward(
             *(truth, project.stations(0), _BROADBAND),

@@ -3,14 +3,14 @@
 import math
 from typing import Annotated, Any, Literal, get_args
 
-import numpy as np
 from pydantic import BeforeValidator, Field
 
-from ruptcore._checks import Floats, InputError
 from ruptinv.finite.bootstrap import DEFAULT_BOOTSTRAP
 from ruptinv.finite.regularisation import Rule
 from ruptinv.project.schema import geodetic
 from ruptinv.project.schema.common import (
+    Asperity,
+    Axis,
     Event,
     Length,
     Model,
@@ -19,12 +19,15 @@ from ruptinv.project.schema.common import (
     Pair,
     Positive,
     Quantity,
+    Range,
+    Recorded,
     Size,
     Sizes,
     Speed,
     Table,
     listed,
 )
+from ruptinv.project.schema.point import Point
 
 FORMAT_VERSION = 1
 
@@ -91,12 +94,8 @@ class Fault(Table):
     subfault_km: Annotated[list[Size], BeforeValidator(listed), Field(max_length=2)] = []
 
 
-class SmallEvent(Event):
+class SmallEvent(Recorded):
     moment_nm: Positive
-    files: Annotated[list[str], BeforeValidator(listed), Field(min_length=1)]
-    responses: Annotated[list[str], BeforeValidator(listed)] | None = None
-    quantity: Quantity | None = None
-    scale: float | None = None
     phase_velocity_km_s: Speed | None = None
 
 
@@ -107,12 +106,16 @@ class Waveforms(Table):
     quantity: Quantity | None = None
     scale: float = 1.0
     fit: Quantity | None = None
-    band_hz: Pair
+    band_hz: Pair | None = None
+    instrument: Literal["wood_anderson", "wood_anderson_long", "press_ewing"] | None = None
+    phase: Literal["body", "surface"] | None = None
+    margins_s: Pair | None = None
+    distance_exponent: float = 0.0
     corners: int = 4
     zero_phase: bool = False
     prefiltered: bool = False
     filter_dt_s: Positive | None = None
-    window_s: Pair
+    window_s: Pair | None = None
     dt_s: Positive | None = None
     include: Names | None = None
     exclude: Names = []
@@ -226,13 +229,6 @@ class Calibration(Table):
     aftershock: Annotated[list[Aftershock], BeforeValidator(listed), Field(min_length=1)]
 
 
-class Asperity(Table):
-    segment: Annotated[int, Field(ge=1)] = 1
-    along_km: Pair
-    down_km: Pair
-    moment_percent: Annotated[float, Field(gt=0, le=100)]
-
-
 class Crack(Table):
     radius_km: Size
     centre_km: Pair = [0.0, 0.0]
@@ -246,28 +242,6 @@ class Forward(Table):
     moment_nm: Positive | None = None
     asperity: Annotated[list[Asperity], BeforeValidator(listed)] = []
     crack: Crack | None = None
-
-
-def evenly(start: float, stop: float, step: float) -> Floats:
-    """From start to stop, which is included if a step lands on it."""
-    if not (step > 0 and 0 <= (stop - start) / step < 1e6):
-        raise InputError(f"steps of {step:g} do not lead from {start:g} to {stop:g}: correct them")
-    return start + step * np.arange(math.floor((stop - start) / step + 1e-9) + 1)
-
-
-def _axis(value: Any) -> Any:
-    """A list of values, or a table of start, stop and step."""
-    if not isinstance(value, dict):
-        return listed(value)
-    if value.keys() != {"start", "stop", "step"} or not all(
-        type(x) in (int, float) for x in value.values()
-    ):
-        raise ValueError("give a list, or {start = 1, stop = 20, step = 1}")
-    return evenly(**value).tolist()
-
-
-Axis = Annotated[list[Length], BeforeValidator(_axis), Field(min_length=1)]
-Range = Annotated[list[Length], Field(min_length=2, max_length=2)]
 
 
 class Greens(Table):
@@ -302,6 +276,7 @@ class Settings(LibrarySettings):
     geodesy: geodetic.Geodesy = geodetic.Geodesy()
     sampling: geodetic.Sampling | None = None
     coulomb: geodetic.Coulomb | None = None
+    point: Point | None = None
     report: geodetic.Report = geodetic.Report()
     rupture: Rupture = Rupture()
     inversion: Inversion = Inversion()

@@ -1,9 +1,13 @@
 """The kinds of value, and the tables, that all projects share."""
 
+import math
 from datetime import UTC, datetime
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from ruptcore._checks import Floats, InputError
 
 
 def listed(value: Any) -> Any:
@@ -57,3 +61,41 @@ class Model(Table):
     rho_g_cm3: Numbers = []
     qp: Numbers = []
     qs: Numbers = []
+
+
+class Recorded(Event):
+    """Another earthquake at the same stations. What it leaves out is as for the main one."""
+
+    files: Annotated[list[str], BeforeValidator(listed), Field(min_length=1)]
+    responses: Annotated[list[str], BeforeValidator(listed)] | None = None
+    quantity: Quantity | None = None
+    scale: float | None = None
+
+
+class Asperity(Table):
+    segment: Annotated[int, Field(ge=1)] = 1
+    along_km: Pair
+    down_km: Pair
+    moment_percent: Annotated[float, Field(gt=0, le=100)]
+
+
+def evenly(start: float, stop: float, step: float) -> Floats:
+    """From start to stop, which is included if a step lands on it."""
+    if not (step > 0 and 0 <= (stop - start) / step < 1e6):
+        raise InputError(f"steps of {step:g} do not lead from {start:g} to {stop:g}: correct them")
+    return start + step * np.arange(math.floor((stop - start) / step + 1e-9) + 1)
+
+
+def _axis(value: Any) -> Any:
+    """A list of values, or a table of start, stop and step."""
+    if not isinstance(value, dict):
+        return listed(value)
+    if value.keys() != {"start", "stop", "step"} or not all(
+        type(x) in (int, float) for x in value.values()
+    ):
+        raise ValueError("give a list, or {start = 1, stop = 20, step = 1}")
+    return evenly(**value).tolist()
+
+
+Axis = Annotated[list[Length], BeforeValidator(_axis), Field(min_length=1)]
+Range = Annotated[list[Length], Field(min_length=2, max_length=2)]

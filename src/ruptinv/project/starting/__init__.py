@@ -12,11 +12,10 @@ import numpy as np
 
 from ruptcore import InputError, LayeredModel
 from ruptcore._checks import one_of, place, within
+from ruptcore._parallel import Stages, silent
 from ruptinv.data.processing import DERIVATIVES
 from ruptinv.data.records import Record
-from ruptinv.finite.forward import silent
 from ruptinv.finite.inversion import invert
-from ruptinv.finite.observations import Stages
 from ruptinv.finite.regularisation import Regularisation
 from ruptinv.formats.events import Event, Plane, both_planes, read_event
 from ruptinv.formats.layers import model_and_notes

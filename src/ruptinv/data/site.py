@@ -7,9 +7,10 @@ import numpy as np
 
 from ruptcore._checks import Complexes, Floats
 from ruptinv.data.covariance import TheoryCovariance
+from ruptinv.data.fit import TraceFit
 from ruptinv.data.records import Station
+from ruptinv.data.timeline import Timeline
 from ruptinv.data.waveforms import Trace
-from ruptinv.finite.synthesis import Synthesis
 
 
 class Site:
@@ -46,14 +47,33 @@ class Site:
         """Each trace's component of spectra (..., ZNE, frequency)."""
         return [np.array(trace.record._axis) @ spectra for trace in self.traces]
 
-    def synthetics(self, synthesis: Synthesis, motion: Complexes) -> list[Floats]:
+    def synthetics(self, timeline: Timeline, motion: Complexes) -> list[Floats]:
         """Each trace's synthetic, unweighted."""
         along = self.along_sensors(motion)
-        return [synthesis.traces(each, t.span) for t, each in zip(self.traces, along, strict=True)]
+        return [timeline.traces(each, t.span) for t, each in zip(self.traces, along, strict=True)]
 
-    def rows(self, synthesis: Synthesis, spectra: Iterable[Complexes]) -> Floats:
+    def rows(self, timeline: Timeline, spectra: Iterable[Complexes]) -> Floats:
         """Many weighted synthetics (source, sample), from spectra (..., frequency) a trace."""
         return self.weigh(
-            each.reshape(-1, each.shape[-1]).view(float) @ synthesis.matrix(trace.span)
+            each.reshape(-1, each.shape[-1]).view(float) @ timeline.matrix(trace.span)
             for trace, each in zip(self.traces, spectra, strict=True)
         )
+
+    def fits(self, timeline: Timeline, motion: Complexes, delay: float) -> list[TraceFit]:
+        """Each trace beside its synthetic, whose spectra already hold the delay."""
+        quantity = timeline.operator.processing.fit
+        return [
+            TraceFit(
+                t.record.name,
+                self.station,
+                t.record.component,
+                self.group,
+                quantity,
+                t.time,
+                t.values,
+                predicted,
+                t.weight,
+                delay,
+            )
+            for t, predicted in zip(self.traces, self.synthetics(timeline, motion), strict=True)
+        ]

@@ -1,0 +1,92 @@
+"""Groups of records, screened and processed for a source at a known place."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from ruptcore import InputError, LayeredModel
+from ruptinv.data.phases import phase_window
+from ruptinv.data.records import Station
+from ruptinv.data.site import Site
+from ruptinv.data.waveforms import Path, Trace, Waveforms, prepare
+
+FARTHEST = 2500e3  # m, for flat layers
+_CHOSEN = ("excluded", "not included")
+
+
+def earliest(model: LayeredModel, distance: float) -> float:
+    """No wave is faster than the fastest P on a straight line; nor, far away, than the core's."""
+    return float(distance / (model.vp.max() if distance < FARTHEST else 2e4))
+
+
+class Screened:
+    """`depths` are the source's least and its likeliest; `distance` gives a station's, in m."""
+
+    def __init__(
+        self,
+        model: LayeredModel,
+        groups: Waveforms | Sequence[Waveforms],
+        depths: tuple[float, float],
+        distance: Callable[[Waveforms, Station], float],
+    ) -> None:
+        self.model, self._depths, self._distance = model, depths, distance
+        self.groups = [groups] if isinstance(groups, Waveforms) else list(groups)
+        if not self.groups:
+            raise InputError("there are no waveforms: give at least one group")
+        self.prepared = [prepare(group, partial(self._path, group)) for group in self.groups]
+        self.verdicts = [verdict for group in self.prepared for verdict in group.verdicts]
+        self.warnings = [warning for group in self.prepared for warning in group.warnings]
+        self.warnings += [
+            f"{verdict.name} is not used: {verdict.reason}"
+            for verdict in self.verdicts
+            if not verdict.used and not verdict.reason.startswith(_CHOSEN)
+        ]
+
+    def _model_of(self, group: Waveforms, station: Station) -> LayeredModel:
+        return group.model or self.model
+
+    def _path(self, group: Waveforms, station: Station) -> Path:
+        distance, model = self._distance(group, station), self._model_of(group, station)
+        first = earliest(model, math.hypot(distance, self._depths[0] - station.depth))
+        window = phase_window(group.processing, model, self._depths[1], distance, station.depth)
+        return Path(first, distance, window)
+
+    def sites_of(self, index: int) -> dict[Station, Site]:
+        """Of one group."""
+        traces: dict[Station, list[Trace]] = {}
+        for trace in self.prepared[index].traces:
+            traces.setdefault(trace.record.station, []).append(trace)
+        return {s: Site(index, s, own, self.groups[index].covariance) for s, own in traces.items()}
+
+    @property
+    def traces(self) -> list[Trace]:
+        return [trace for group in self.prepared for trace in group.traces]
+
+    @property
+    def shortest_period(self) -> float:
+        return 1 / max(group.processing.band[1] for group in self.groups)
+
+    @property
+    def independent_samples(self) -> float:
+        """Twice the bandwidth times the duration, summed over the traces."""
+        return sum(
+            max(2 * group.operator.processing._bandwidth * float(np.ptp(trace.time)), 1)
+            for group in self.prepared
+            for trace in group.traces
+        )
+
+    def require_usable(self) -> None:
+        """Stop at a record that needs the user's decision, or a group with nothing left."""
+        if fatal := [verdict for verdict in self.verdicts if verdict.fatal]:
+            more = f" ({len(fatal) - 1} more traces need attention)" if len(fatal) > 1 else ""
+            where = f"{fatal[0].source}, " if fatal[0].source else ""
+            raise InputError(f"{where}trace {fatal[0].name}: {fatal[0].reason}{more}")
+        for number, group in enumerate(self.prepared, 1):
+            if not group.traces:
+                first = min(group.verdicts, key=lambda v: v.reason.startswith(_CHOSEN))
+                raise InputError(
+                    f"waveform group {number} has no trace to use ({first.name}: {first.reason}): "
+                    "check the window, the origin time and the selection"
+                )

@@ -1,0 +1,1 @@
+"""Point sources from a few regional stations (Dreger, 1993)."""

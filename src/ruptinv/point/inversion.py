@@ -1,0 +1,326 @@
+"""Mechanism, moment, depth and duration from a sparse network (Dreger, 1993, ch. 2)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ruptcore import InputError, LayeredModel, Triangle, double_couple
+from ruptcore._checks import Floats, Indices, require_memory
+from ruptcore._parallel import Stages, Stop, run, silent, single_threaded_blas, thread_count
+from ruptcore.mechanism import kagan_angle, nodal_planes, scalar_moment
+from ruptinv.data.operator import round_interval
+from ruptinv.data.waveforms import Waveforms
+from ruptinv.fault.geometry import Hypocenter
+from ruptinv.greens.library import Library
+from ruptinv.point import judging
+from ruptinv.point.descent import KINDS, Misfit, descend, spread_mechanisms, tensors_of, unknowns_of
+from ruptinv.point.network import Network
+from ruptinv.point.result import PointInversion, PointScan, PointSearch, PointUncertainty
+from ruptinv.point.source import PointSource, duration_stress_drop, usual_duration
+
+_TRIALS = 300  # mechanisms, of which the best few join the starts
+
+
+@dataclass(frozen=True, eq=False)
+class _Cell:
+    """One depth and duration, with every start's end. Tensors are in units of `unit`, in N m."""
+
+    misfit: Misfit
+    unit: float
+    x: Floats
+    values: Floats
+    tensors: Floats  # in N m
+    picks: Indices
+    steps: list[tuple[Floats, Floats]]
+
+    @property
+    def best(self) -> int:
+        return int(self.values.argmin())
+
+
+def _scaled(misfit: Misfit, m: Floats, counts: Floats, picks: Indices) -> Floats:
+    return m * np.maximum(misfit.scale(m, counts, picks), 1e-9)[..., None]
+
+
+class PointProblem:
+    """A search that has been checked and planned, but has cost nearly nothing yet."""
+
+    def __init__(
+        self,
+        start: Hypocenter,
+        model: LayeredModel,
+        waveforms: Waveforms | Sequence[Waveforms],
+        search: PointSearch,
+        libraries: Sequence[Library],
+        tolerance: float,
+        threads: int | None,
+    ) -> None:
+        step = round_interval((deepest := max(2 * start.depth, 20e3)) / 10)
+        usual = np.arange(step, min(deepest + 2.5 * step, 800e3), step)
+        self.depths = usual if search.depths is None else np.asarray(search.depths)
+        self.search, self.threads = search, thread_count(threads)
+        self.network = Network(
+            start, model, waveforms, min(self.depths[0], start.depth), search.station_models
+        )
+        self.network.plan(self.depths, search.max_shift, tolerance, libraries)
+        cells = len(self.depths) * (1 if search.durations is None else len(search.durations))
+        each = 8.0 * len(self.network.traces) * len(self.network.shifts)
+        self.memory = sum(waves.supply.memory for waves in self.network.waves)
+        self.memory += each * (42 * cells + 5 * self.threads * max(2 * _TRIALS, search.replicates))
+        require_memory(self.memory, "the search", "try fewer depths or durations, or a lower band")
+        self.seconds = sum(w.supply.seconds for w in self.network.waves) + cells * (
+            0.05 + 1e-5 * each
+        )
+
+    def _misfit(self, depth: int, duration: float) -> tuple[Misfit, float]:
+        network, grams, targets, rows = self.network, [], [], []
+        kernels = network.rows(depth, np.eye(6), Triangle(duration), network.shifts)
+        for index, ((_, site), kernel) in enumerate(zip(network.parts, kernels, strict=True)):
+            group = network.groups[site.group]
+            for trace, own, data in zip(
+                site.traces, site.split(kernel), site.split(site.data), strict=True
+            ):
+                grams.append(own @ own.swapaxes(1, 2))
+                targets.append(own @ data)
+                rows.append(
+                    (data @ data, (group.weight * group._weight_of(trace.record)) ** 2, index)
+                )
+        gram, (power, share, sites) = np.array(grams), np.array(rows).T
+        unit = float(np.sqrt(power.sum() / np.einsum("tii", gram[:, 0]).sum()))
+        arrays = (
+            unit**2 * gram[None],
+            unit * np.array(targets)[None],
+            power,
+            share,
+            sites.astype(int),
+        )
+        return Misfit(*arrays, self.search.misfit == "correlation"), unit
+
+    def _cell(self, depth: int, duration: float, _: Stop | None = None) -> _Cell:
+        (misfit, unit), kind = self._misfit(depth, duration), self.search.kind
+        angles = spread_mechanisms(_TRIALS + self.search.starts)
+        angles[1::2, 2] += 180
+        ones = np.ones((len(angles), len(misfit.power)))
+        m = double_couple(angles[:, 0], angles[:, 1], angles[:, 2])[None]
+        sizes = np.sqrt(
+            misfit.power.sum() / np.maximum(misfit._products(m)[0][..., 0].sum(axis=2), 1e-30)
+        )
+        # At half their size, synthetics are judged by what they explain more than by what they add.
+        order = misfit.at(m * sizes[..., None] / 2, ones)[0][0, self.search.starts :].argsort()
+        chosen = [*range(self.search.starts), *(self.search.starts + order[:4])]
+        steps, ones = list[tuple[Floats, Floats]](), ones[: len(chosen)]
+        start = unknowns_of(kind, angles[None, chosen], sizes[:, chosen] / 2)
+        x, values, picks = descend(
+            misfit, kind, start, ones, lambda m, e: steps.append((m[0], e[0]))
+        )
+        tensors = unit * _scaled(misfit, tensors_of(kind, x)[0], ones, picks)
+        return _Cell(misfit, unit, x[0], values[0], tensors[0], picks[0], steps)
+
+    def _replicates(self, cell: _Cell, counts: Floats, _: Stop) -> tuple[Floats, Floats]:
+        start = np.tile(cell.x[cell.best], (1, len(counts), 1))
+        x, values, picks = descend(cell.misfit, self.search.kind, start, counts)
+        return values[0], cell.unit * _scaled(
+            cell.misfit, tensors_of(self.search.kind, x)[0], counts, picks
+        )[0]
+
+    def _uncertainty(self, cells: list[_Cell], best: int, durations: Floats) -> PointUncertainty:
+        owners = [site.station for _, site in self.network.parts for _ in site.traces]
+        numbers = {station: i for i, station in enumerate(dict.fromkeys(owners))}
+        counts = judging.redrawn(
+            [*map(numbers.__getitem__, owners)], self.search.replicates, int(self.search.seed)
+        )
+        # A cell that fits far worse than the best would win no replicate.
+        worst = 2.5 * cells[best].values.min() + 0.02
+        near = np.array([i for i, cell in enumerate(cells) if cell.values.min() <= worst])
+        found = run([partial(self._replicates, cells[i], counts) for i in near], self.threads)
+        values, tensors = (np.array(each) for each in zip(*found, strict=True))
+        winner = values.argmin(axis=0)
+        own = tensors[winner, np.arange(len(counts))]
+        return judging.uncertainty(
+            cells[best].tensors[cells[best].best], best, own, near[winner], self.depths, durations
+        )
+
+    def _source(self, tensor: Floats, index: int, durations: Floats) -> PointSource:
+        depth, duration = divmod(index, len(durations))
+        start = replace(self.network.start, depth=float(self.depths[depth]))
+        return PointSource(start, tensor, Triangle(float(durations[duration])))
+
+    def _rivals(
+        self, cells: list[_Cell], best: int, limit: float, durations: Floats
+    ) -> list[PointSource]:
+        ends = [
+            (v, i, m)
+            for i, c in enumerate(cells)
+            for v, m in zip(c.values, c.tensors, strict=True)
+            if v <= limit
+        ]
+        kept = [self._source(cells[best].tensors[cells[best].best], best, durations)]
+        for _, index, tensor in sorted(ends, key=lambda end: end[0]):
+            if (
+                len(kept) < 5
+                and kagan_angle(np.array([s.tensor for s in kept]), tensor).min()
+                > judging.DIFFERENT
+            ):
+                kept.append(self._source(tensor, index, durations))
+        return kept[1:]
+
+    def solve(self, progress: Stages = silent) -> PointInversion:
+        network, search, depths = self.network, self.search, self.depths
+        network.compute(self.threads, partial(progress, "Green's functions"))
+        with single_threaded_blas():
+            if search.durations is None:
+                first = self._cell(int(np.abs(depths - network.start.depth).argmin()), 1e-3)
+                moment = float(scalar_moment(first.tensors[first.best]))
+                durations = np.array([float(f"{usual_duration(moment):.2g}")])
+            else:
+                durations = np.asarray(search.durations)
+        tasks = [partial(self._cell, i, float(t)) for i in range(len(depths)) for t in durations]
+        cells = run(tasks, self.threads, lambda done: progress("Search", done / len(tasks)))
+        best = int(np.argmin([cell.values.min() for cell in cells]))
+        errors = self._uncertainty(cells, best, durations) if search.replicates else None
+        return self._result(cells, best, durations, errors)
+
+    def _scan(self, cells: list[_Cell], durations: Floats) -> PointScan:
+        def reduction(cell: _Cell) -> float:
+            size, shared = cell.misfit._products(cell.tensors[None, [cell.best]] / cell.unit)
+            picked = np.arange(len(cell.misfit.site)), cell.picks[cell.best][cell.misfit.site]
+            return float(100 * (2 * shared - size)[0, 0][picked].sum() / cell.misfit.power.sum())
+
+        shape = len(self.depths), len(durations)
+        return PointScan(
+            self.depths,
+            durations,
+            np.reshape([cell.values.min() for cell in cells], shape),
+            np.reshape([*map(reduction, cells)], shape),
+            np.reshape([cell.tensors[cell.best] for cell in cells], (*shape, 6)),
+        )
+
+    def _flags(
+        self,
+        scan: PointScan,
+        best: int,
+        samples: float,
+        rivals: list[PointSource],
+        errors: PointUncertainty | None,
+    ) -> dict[str, str]:
+        network, flags, depth = self.network, {}, best // len(scan.durations)
+        if len(self.depths) > 1 and depth in (0, len(self.depths) - 1):
+            flags["depth"] = (
+                f"the best depth, {self.depths[depth] / 1e3:g} km, is at the edge of the range: "
+                f"widen it"
+            )
+        cycles = min(4 * self.search.max_shift / network.shortest_period, 4)
+        freedom = KINDS[self.search.kind] + 2 * (scan.misfit.size > 1) + cycles * len(network.parts)
+        if (fit := scan.variance_reduction.flat[best]) < (
+            chance := judging.by_chance(freedom, samples)
+        ):
+            flags["noise"] = (
+                f"the variance reduction, {fit:.0f} %, is no better than the {chance:.0f} % that "
+                "noise can reach: check the origin time, or try another band or more stations"
+            )
+        if rivals:
+            other = "{:.0f}/{:.0f}/{:.0f}".format(*rivals[0].planes[0])
+            flags["mechanism"] = (
+                f"the mechanism is not resolved, since {other} fits about as well: add stations or "
+                f"components"
+            )
+        elif errors and errors.kagan_angle > 1.5 * judging.DIFFERENT:
+            flags["mechanism"] = (
+                f"the mechanism is not resolved, since it turns by {errors.kagan_angle:.0f} "
+                f"degrees with the choice of stations: add some, or remove those that fit badly"
+            )
+        return flags
+
+    def _doubts(self, cell: _Cell, source: PointSource, fit: float) -> list[str]:
+        network, most = self.network, self.search.max_shift
+        shifts = zip(network.parts, network.shifts[cell.picks[cell.best]], strict=True)
+        bound = dict.fromkeys(
+            site.station.name for (_, site), shift in shifts if most and abs(shift) == most
+        )
+        stations = len({site.station for _, site in network.parts})
+        doubts = [
+            f"the shift is at its bound of {most:g} s at {', '.join(bound)}: check the timing and "
+            f"the model"
+        ] * bool(bound)
+        if self.search.replicates and stations < judging.FEWEST_STATIONS:
+            doubts.append(
+                f"with only {stations} station(s), the error bars come from reweighting the "
+                f"traces, and may be far too small"
+            )
+        if fit < 50:
+            doubts.append(
+                f"the variance reduction is only {fit:.0f} %: try a lower band, or larger shifts"
+            )
+        if source.magnitude > 8:
+            doubts.append(
+                f"Mw {source.magnitude:.1f} is too large for a point source: are the records in SI "
+                f"units?"
+            )
+        return doubts
+
+    def _result(
+        self, cells: list[_Cell], best: int, durations: Floats, errors: PointUncertainty | None
+    ) -> PointInversion:
+        network, cell, scan = self.network, cells[best], self._scan(cells, durations)
+        if not cell.tensors[cell.best].any():
+            raise InputError("no source can move any trace: check the windows")
+        source = self._source(cell.tensors[cell.best], best, durations)
+        samples = judging.independent_samples([site for _, site in network.parts])
+        limit = judging.about_as_good(cell.values.min(), samples)
+        rivals, (depth, duration) = (
+            self._rivals(cells, best, limit, durations),
+            divmod(best, len(durations)),
+        )
+        flags = self._flags(scan, best, samples, rivals, errors)
+        doubts, drop = self._doubts(cell, source, scan.variance_reduction.flat[best]), None
+        if len(durations) > 1 and scan.misfit[:, [0, -1]].min() <= limit:
+            doubts.append(
+                "the duration is not resolved within its range, so there is no stress drop: widen "
+                "the range, or raise the band"
+            )
+        elif len(durations) > 1:
+            vs = float(network.model.vs[network.model.layer_index(source.hypocenter.depth)])
+            drop = duration_stress_drop(source.moment, durations[duration], vs)
+        event = depth, np.asarray(source.tensor), source.moment_rate, 0.0
+        fit = network.fit([event], cell.picks[cell.best], [*flags.values(), *doubts])
+        steps = [
+            (*plane, value)
+            for tensors, values in cell.steps
+            for tensor, value in zip(tensors, values, strict=True)
+            for plane in nodal_planes(tensor)
+        ]
+        return PointInversion(
+            source,
+            fit,
+            self.search,
+            scan,
+            flags,
+            np.unique(np.round(steps, 6), axis=0),
+            rivals,
+            drop,
+            errors,
+            network,
+        )
+
+
+def invert_point(
+    hypocenter: Hypocenter,
+    model: LayeredModel,
+    waveforms: Waveforms | Sequence[Waveforms],
+    search: PointSearch | None = None,
+    *,
+    libraries: Sequence[Library] = (),
+    tolerance: float = 1e-3,
+    threads: int | None = None,
+    progress: Stages = silent,
+) -> PointInversion:
+    """Find the point source under an epicentre that best fits the records. Read its `flags`.
+
+    The hypocentre's depth only places the windows of phases. The rest is as for `invert`.
+    """
+    problem = PointProblem(
+        hypocenter, model, waveforms, search or PointSearch(), libraries, tolerance, threads
+    )
+    return problem.solve(progress)

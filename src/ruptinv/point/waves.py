@@ -1,0 +1,131 @@
+"""The waves of point sources under one epicentre."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ruptcore import InputError, LayeredModel
+from ruptcore._checks import Complexes, Floats, one_of
+from ruptcore._parallel import Progress, thread_count
+from ruptcore._plan import LEAVING, Geometry, plan_sampling
+from ruptcore._radiation import radiation
+from ruptinv.data.operator import Operator
+from ruptinv.data.processing import Processing
+from ruptinv.data.records import Station
+from ruptinv.data.screening import FARTHEST
+from ruptinv.data.synthetics import Synthetics
+from ruptinv.data.timeline import Timeline, by_depth
+from ruptinv.fault.frame import Frame
+from ruptinv.fault.geometry import Hypocenter
+from ruptinv.greens.library import Library
+from ruptinv.greens.supply import Supply
+from ruptinv.point.source import PointSource
+
+
+def path(start: Hypocenter, station: Station) -> tuple[float, float, float]:
+    """The distance in m; the azimuth at the source; and how far north has turned on the way."""
+    if not station._located:
+        raise InputError(f"the coordinates of {station.name} are unknown: give them")
+    north, east, turn = Frame(start.latitude, start.longitude).project(
+        station.latitude, station.longitude
+    )
+    if (distance := float(np.hypot(north, east))) > FARTHEST:
+        raise InputError(
+            f"{station.name} is {distance / 1e3:,.0f} km from the epicentre, too far for flat "
+            "layers: check its coordinates (west and south are negative)"
+        )
+    return distance, float(np.degrees(np.arctan2(east, north)) % 360), float(turn)
+
+
+class PointWaves(Timeline):
+    """Green's functions from several depths to stations at one. Making one only plans the work."""
+
+    def __init__(
+        self,
+        start: Hypocenter,
+        depths: Floats,
+        model: LayeredModel,
+        stations: Sequence[Station],
+        operator: Operator,
+        tolerance: float,
+        libraries: Sequence[Library],
+        advance: float = 0.0,
+        leaving: str | None = None,
+    ) -> None:
+        self.stations, self._paths = list(stations), {s: path(start, s) for s in stations}
+        distances = np.unique([distance for distance, *_ in self._paths.values()])
+        self._geometry = Geometry.checked(model, depths, distances, stations[0].depth)
+        npts = self._frame_window(operator, advance)
+        self.sampling = plan_sampling(
+            self._geometry, operator.step, npts, operator.max_frequency, tolerance
+        )
+        self.supply = Supply(
+            self._geometry,
+            self.sampling,
+            tolerance,
+            libraries,
+            operator.max_frequency,
+            operator.frequency,
+            self.end,
+            leaving,
+        )
+
+    def compute(self, threads: int, progress: Progress | None = None) -> None:
+        self._spectra = self.supply.spectra(threads, progress)
+
+    def at(self, station: Station, tensors: Floats) -> Complexes:
+        """The impulse response, as (depth, tensor, ZNE, frequency)."""
+        distance, azimuth, turn = self._paths[station]
+        c, s = np.cos(np.radians(turn)), np.sin(np.radians(turn))
+        factors = [[1, 0, 0], [0, c, s], [0, -s, c]] @ np.array(
+            [radiation(t, azimuth, 1)[0] for t in tensors]
+        )
+        return factors @ self._spectra[:, None, np.searchsorted(self._geometry.distances, distance)]
+
+
+def forward_points(
+    sources: PointSource | Sequence[PointSource],
+    model: LayeredModel,
+    stations: Sequence[Station],
+    processing: Processing,
+    *,
+    leaving: str | None = None,
+    libraries: Sequence[Library] = (),
+    tolerance: float = 1e-3,
+    threads: int | None = None,
+) -> Synthetics:
+    """The seismograms of a point source, or of a sum of them, as `forward` gives them.
+
+    `leaving` is "up" or "down" for only the waves that leave the sources in that direction.
+    """
+    listed = [sources] if isinstance(sources, PointSource) else list(sources)
+    if not (listed and stations):
+        raise InputError("give at least one source and one station")
+    one_of("leaving", leaving or "up", LEAVING)
+    operator = Operator(replace(processing, quantity=None, prefiltered=False))
+    span = operator.whole_span()
+    time = operator.time(operator.samples(span))
+    motion = {station: np.zeros((3, len(time))) for station in stations}
+    for source in listed:
+        start = source.hypocenter
+        for part in by_depth(stations):
+            waves = PointWaves(
+                start,
+                np.array([start.depth]),
+                model,
+                part,
+                operator,
+                tolerance,
+                libraries,
+                0,
+                leaving,
+            )
+            waves.compute(thread_count(threads))
+            pulse = waves.pulses([source.moment_rate]) * np.exp(-waves.sampling.s * source.delay)
+            for station in part:
+                motion[station] += waves.traces(
+                    waves.at(station, np.array([source.tensor]))[0, 0] * pulse, span
+                )
+    traces = np.array([motion[station] for station in stations])
+    return Synthetics(tuple(stations), processing.fit, operator.dt, time, traces)
