@@ -34,6 +34,7 @@ JOBS = {
     "laquila": ("laquila_2009", "laquila_2009", {}),
     "parkfield": ("parkfield_2004", "parkfield_2004", {}),
     "san_francisco": ("san_francisco_1906", "san_francisco_1906", {}),
+    "byron": ("byron_2019_mt", "byron_2019_mt", {}),
     "siv": ("siv_inv1", "siv_inv1", {}),
     "siv_6480_unknowns": ("siv_inv1", "siv_inv1", FINE),
 }
@@ -51,12 +52,17 @@ def test_a_whole_command(job, best, figures, tmp_path):
     (tmp_path / "p.toml").write_text(text)
     folder = Path(os.environ["RUPTINV_DATA"]) / data
 
+    verb = "point" if "[point]" in text else "invert"
+
     def run():
-        command = [sys.executable, "-c", PROGRAM, "invert", tmp_path / "p.toml", "--data", folder]
+        command = [sys.executable, "-c", PROGRAM, verb, tmp_path / "p.toml", "--data", folder]
+        command += ["--output", tmp_path / "p-results"]
         figures["peak_gb"] = int(subprocess.check_output(command).split()[-1]) * 1024 / 1e9
 
     figures["seconds"] = best(run, 1)
     summary = json.loads((tmp_path / "p-results/summary.json").read_text())
+    if verb != "invert":
+        return
     assert summary["converged"]
     figures.update(summary["variance_reduction_percent"], moment_nm=summary["moment_nm"])
     figures["lowest"], figures["highest"] = summary["moment_interval_nm"]

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from ruptcore import InputError, LayeredModel, Triangle, double_couple
-from ruptcore._checks import Floats, Indices, require_memory
+from ruptcore._checks import Floats, require_memory
 from ruptcore._parallel import Stages, Stop, run, silent, single_threaded_blas, thread_count
 from ruptcore.mechanism import kagan_angle, nodal_planes, scalar_moment
 from ruptinv.data.operator import round_interval
@@ -15,7 +15,8 @@ from ruptinv.data.waveforms import Waveforms
 from ruptinv.fault.geometry import Hypocenter
 from ruptinv.greens.library import Library
 from ruptinv.point import judging
-from ruptinv.point.descent import KINDS, Misfit, descend, spread_mechanisms, tensors_of, unknowns_of
+from ruptinv.point.descent import KINDS, descend, spread_mechanisms, tensors_of, unknowns_of
+from ruptinv.point.misfit import Misfit
 from ruptinv.point.network import Network
 from ruptinv.point.result import PointInversion, PointScan, PointSearch, PointUncertainty
 from ruptinv.point.source import PointSource, duration_stress_drop, usual_duration
@@ -25,23 +26,20 @@ _TRIALS = 300  # mechanisms, of which the best few join the starts
 
 @dataclass(frozen=True, eq=False)
 class _Cell:
-    """One depth and duration, with every start's end. Tensors are in units of `unit`, in N m."""
+    """One depth and duration, with the end of every start. The unknowns are in `unit` N m."""
 
     misfit: Misfit
     unit: float
     x: Floats
     values: Floats
-    tensors: Floats  # in N m
-    picks: Indices
+    tensors: Floats
+    explained: Floats
+    picks: Floats
     steps: list[tuple[Floats, Floats]]
 
     @property
     def best(self) -> int:
         return int(self.values.argmin())
-
-
-def _scaled(misfit: Misfit, m: Floats, counts: Floats, picks: Indices) -> Floats:
-    return m * np.maximum(misfit.scale(m, counts, picks), 1e-9)[..., None]
 
 
 class PointProblem:
@@ -65,8 +63,10 @@ class PointProblem:
             start, model, waveforms, min(self.depths[0], start.depth), search.station_models
         )
         self.network.plan(self.depths, search.max_shift, tolerance, libraries)
+        self._stations = len({site.station for _, site in self.network.parts})
+        self._by_trace = search.misfit == "correlation" or self._stations < judging.FEWEST_STATIONS
         cells = len(self.depths) * (1 if search.durations is None else len(search.durations))
-        each = 8.0 * len(self.network.traces) * len(self.network.shifts)
+        each = 8.0 * len(self.network.traces) * len(self.network.shifts.grid)
         self.memory = sum(waves.supply.memory for waves in self.network.waves)
         self.memory += each * (42 * cells + 5 * self.threads * max(2 * _TRIALS, search.replicates))
         require_memory(self.memory, "the search", "try fewer depths or durations, or a lower band")
@@ -75,58 +75,53 @@ class PointProblem:
         )
 
     def _misfit(self, depth: int, duration: float) -> tuple[Misfit, float]:
-        network, grams, targets, rows = self.network, [], [], []
-        kernels = network.rows(depth, np.eye(6), Triangle(duration), network.shifts)
+        network, tables, rows = self.network, [], []
+        kernels = network.rows(depth, np.eye(6), Triangle(duration), network.shifts.grid)
         for index, ((_, site), kernel) in enumerate(zip(network.parts, kernels, strict=True)):
             group = network.groups[site.group]
-            for trace, own, data in zip(
-                site.traces, site.split(kernel), site.split(site.data), strict=True
-            ):
-                grams.append(own @ own.swapaxes(1, 2))
-                targets.append(own @ data)
+            cut = site.split if self._by_trace else lambda samples: [samples]
+            for trace, own, data in zip(site.traces, cut(kernel), cut(site.data), strict=False):
+                tables.append(np.hstack([(own @ own.swapaxes(1, 2)).reshape(-1, 36), own @ data]))
                 rows.append(
                     (data @ data, (group.weight * group._weight_of(trace.record)) ** 2, index)
                 )
-        gram, (power, share, sites) = np.array(grams), np.array(rows).T
-        unit = float(np.sqrt(power.sum() / np.einsum("tii", gram[:, 0]).sum()))
-        arrays = (
-            unit**2 * gram[None],
-            unit * np.array(targets)[None],
-            power,
-            share,
-            sites.astype(int),
+        table, (power, share, sites) = np.array(tables), np.array(rows).T
+        unit = float(np.sqrt(power.sum() / max(table[..., :36:7].sum(axis=(0, 2)).mean(), 1e-200)))
+        table *= np.repeat([unit**2, unit], [36, 6])
+        correlates = self.search.misfit == "correlation"
+        return Misfit(table, power, share, sites.astype(int), network.shifts, correlates), unit
+
+    def _descended(self, misfit: Misfit, unit: float, start: Floats, counts: Floats) -> _Cell:
+        steps: list[tuple[Floats, Floats]] = []
+        x, values, picks = descend(misfit, self.search.kind, start, counts, steps)
+        factor, explained = misfit.amplitudes(
+            m := tensors_of(self.search.kind, x)[0], counts, picks
         )
-        return Misfit(*arrays, self.search.misfit == "correlation"), unit
+        return _Cell(misfit, unit, x, values, unit * factor[:, None] * m, explained, picks, steps)
 
     def _cell(self, depth: int, duration: float, _: Stop | None = None) -> _Cell:
-        (misfit, unit), kind = self._misfit(depth, duration), self.search.kind
-        angles = spread_mechanisms(_TRIALS + self.search.starts)
+        (misfit, unit), fixed = self._misfit(depth, duration), self.search.starts
+        angles = spread_mechanisms(_TRIALS + fixed)
         angles[1::2, 2] += 180
-        ones = np.ones((len(angles), len(misfit.power)))
-        m = double_couple(angles[:, 0], angles[:, 1], angles[:, 2])[None]
-        sizes = np.sqrt(
-            misfit.power.sum() / np.maximum(misfit._products(m)[0][..., 0].sum(axis=2), 1e-30)
-        )
+        m, ones = double_couple(*angles.T), np.ones((len(angles), len(misfit.power)))
+        gram = misfit.table[..., :36].sum(axis=0).mean(axis=0).reshape(6, 6)
         # At half their size, synthetics are judged by what they explain more than by what they add.
-        order = misfit.at(m * sizes[..., None] / 2, ones)[0][0, self.search.starts :].argsort()
-        chosen = [*range(self.search.starts), *(self.search.starts + order[:4])]
-        steps, ones = list[tuple[Floats, Floats]](), ones[: len(chosen)]
-        start = unknowns_of(kind, angles[None, chosen], sizes[:, chosen] / 2)
-        x, values, picks = descend(
-            misfit, kind, start, ones, lambda m, e: steps.append((m[0], e[0]))
-        )
-        tensors = unit * _scaled(misfit, tensors_of(kind, x)[0], ones, picks)
-        return _Cell(misfit, unit, x[0], values[0], tensors[0], picks[0], steps)
+        sizes = np.sqrt(misfit.power.sum() / np.maximum(np.sum(m @ gram * m, axis=1), 1e-30)) / 2
+        chosen = [
+            *range(fixed),
+            *(fixed + misfit.at(m * sizes[:, None], ones)[0][fixed:].argsort()[:4]),
+        ]
+        start = unknowns_of(self.search.kind, angles[chosen], sizes[chosen])
+        return self._descended(misfit, unit, start, ones[chosen])
 
     def _replicates(self, cell: _Cell, counts: Floats, _: Stop) -> tuple[Floats, Floats]:
-        start = np.tile(cell.x[cell.best], (1, len(counts), 1))
-        x, values, picks = descend(cell.misfit, self.search.kind, start, counts)
-        return values[0], cell.unit * _scaled(
-            cell.misfit, tensors_of(self.search.kind, x)[0], counts, picks
-        )[0]
+        found = self._descended(
+            cell.misfit, cell.unit, np.tile(cell.x[cell.best], (len(counts), 1)), counts
+        )
+        return found.values, found.tensors
 
     def _uncertainty(self, cells: list[_Cell], best: int, durations: Floats) -> PointUncertainty:
-        owners = [site.station for _, site in self.network.parts for _ in site.traces]
+        owners = [self.network.parts[i][1].station for i in cells[best].misfit.site]
         numbers = {station: i for i, station in enumerate(dict.fromkeys(owners))}
         counts = judging.redrawn(
             [*map(numbers.__getitem__, owners)], self.search.replicates, int(self.search.seed)
@@ -156,8 +151,9 @@ class PointProblem:
             for v, m in zip(c.values, c.tensors, strict=True)
             if v <= limit
         ]
+        n = len(durations)  # those at the same depth come first
         kept = [self._source(cells[best].tensors[cells[best].best], best, durations)]
-        for _, index, tensor in sorted(ends, key=lambda end: end[0]):
+        for _, index, tensor in sorted(ends, key=lambda end: (end[1] // n != best // n, end[0])):
             if (
                 len(kept) < 5
                 and kagan_angle(np.array([s.tensor for s in kept]), tensor).min()
@@ -183,17 +179,12 @@ class PointProblem:
         return self._result(cells, best, durations, errors)
 
     def _scan(self, cells: list[_Cell], durations: Floats) -> PointScan:
-        def reduction(cell: _Cell) -> float:
-            size, shared = cell.misfit._products(cell.tensors[None, [cell.best]] / cell.unit)
-            picked = np.arange(len(cell.misfit.site)), cell.picks[cell.best][cell.misfit.site]
-            return float(100 * (2 * shared - size)[0, 0][picked].sum() / cell.misfit.power.sum())
-
         shape = len(self.depths), len(durations)
         return PointScan(
             self.depths,
             durations,
             np.reshape([cell.values.min() for cell in cells], shape),
-            np.reshape([*map(reduction, cells)], shape),
+            np.reshape([100 * cell.explained[cell.best] for cell in cells], shape),
             np.reshape([cell.tensors[cell.best] for cell in cells], (*shape, 6)),
         )
 
@@ -220,10 +211,10 @@ class PointProblem:
                 f"the variance reduction, {fit:.0f} %, is no better than the {chance:.0f} % that "
                 "noise can reach: check the origin time, or try another band or more stations"
             )
-        if rivals:
-            other = "{:.0f}/{:.0f}/{:.0f}".format(*rivals[0].planes[0])
+        if rivals := [r for r in rivals if r.hypocenter.depth == self.depths[depth]]:
             flags["mechanism"] = (
-                f"the mechanism is not resolved, since {other} fits about as well: add stations or "
+                f"the mechanism is not resolved, since {rivals[0]._angles} fits about as well: add "
+                f"stations or "
                 f"components"
             )
         elif errors and errors.kagan_angle > 1.5 * judging.DIFFERENT:
@@ -235,11 +226,10 @@ class PointProblem:
 
     def _doubts(self, cell: _Cell, source: PointSource, fit: float) -> list[str]:
         network, most = self.network, self.search.max_shift
-        shifts = zip(network.parts, network.shifts[cell.picks[cell.best]], strict=True)
+        free, stations = network.shifts.free(cell.picks[cell.best]), self._stations
         bound = dict.fromkeys(
-            site.station.name for (_, site), shift in shifts if most and abs(shift) == most
+            network.parts[i][1].station.name for i in np.flatnonzero(~free) if most
         )
-        stations = len({site.station for _, site in network.parts})
         doubts = [
             f"the shift is at its bound of {most:g} s at {', '.join(bound)}: check the timing and "
             f"the model"
@@ -248,6 +238,11 @@ class PointProblem:
             doubts.append(
                 f"with only {stations} station(s), the error bars come from reweighting the "
                 f"traces, and may be far too small"
+            )
+        if stations == 1:
+            doubts.append(
+                "with one station, an error of 10 km in the place can turn the mechanism by 20 "
+                "degrees or more: add a second"
             )
         if fit < 50:
             doubts.append(
@@ -275,6 +270,12 @@ class PointProblem:
         )
         flags = self._flags(scan, best, samples, rivals, errors)
         doubts, drop = self._doubts(cell, source, scan.variance_reduction.flat[best]), None
+        doubts += [
+            f"the mechanism hangs on the depth: at {r.hypocenter.depth / 1e3:g} km, {r._angles} "
+            f"fits about as well"
+            for r in rivals[:1]
+            if "mechanism" not in flags
+        ]
         if len(durations) > 1 and scan.misfit[:, [0, -1]].min() <= limit:
             doubts.append(
                 "the duration is not resolved within its range, so there is no stress drop: widen "
@@ -285,11 +286,9 @@ class PointProblem:
             drop = duration_stress_drop(source.moment, durations[duration], vs)
         event = depth, np.asarray(source.tensor), source.moment_rate, 0.0
         fit = network.fit([event], cell.picks[cell.best], [*flags.values(), *doubts])
+        tensors, values = map(np.concatenate, zip(*cell.steps, strict=True))
         steps = [
-            (*plane, value)
-            for tensors, values in cell.steps
-            for tensor, value in zip(tensors, values, strict=True)
-            for plane in nodal_planes(tensor)
+            (*plane, v) for m, v in zip(tensors, values, strict=True) for plane in nodal_planes(m)
         ]
         return PointInversion(
             source,

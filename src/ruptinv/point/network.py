@@ -1,13 +1,12 @@
 """Records set against an epicentre and some depths."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
 import numpy as np
 
 from ruptcore import InputError, LayeredModel, SlipRate
-from ruptcore._checks import Floats, Indices, suggestion
+from ruptcore._checks import Floats, suggestion
 from ruptcore._parallel import Progress
 from ruptinv.data.fit import Fit
 from ruptinv.data.records import Station
@@ -17,9 +16,8 @@ from ruptinv.data.timeline import by_depth
 from ruptinv.data.waveforms import Waveforms
 from ruptinv.fault.geometry import Hypocenter
 from ruptinv.greens.library import Library
+from ruptinv.point.shifts import Shifts
 from ruptinv.point.waves import PointWaves, path
-
-_PER_PERIOD, _MOST_SHIFTS = 24, 60  # the second is to either side
 
 
 class Network(Screened):
@@ -60,11 +58,8 @@ class Network(Screened):
     ) -> None:
         """For shifts of up to `most` seconds."""
         self.require_usable()
-        steps = min(math.ceil(_PER_PERIOD * most / self.shortest_period), _MOST_SHIFTS)
-        self.shifts, self.parts = (
-            np.array(sorted(np.linspace(-most, most, 2 * steps + 1), key=abs)),
-            [],
-        )
+        self.shifts, self.parts = Shifts(most, self.shortest_period), []
+        most = float(self.shifts.grid[-1])
         for index, (group, prepared) in enumerate(zip(self.groups, self.prepared, strict=True)):
             sites, sharing = self.sites_of(index), dict[LayeredModel, list[Station]]()
             for station in sites:
@@ -98,7 +93,7 @@ class Network(Screened):
         """Each site's weighted synthetics, as (lag, tensor, sample)."""
         for waves, site in self.parts:
             late = np.exp(-np.outer(lags, waves.sampling.s)) * waves.pulses([pulse])
-            spectra = site.along_sensors(waves.at(site.station, tensors)[depth])
+            spectra = site.along_sensors(waves.at(site.station, depth, tensors))
             yield site.rows(waves, (late[:, None] * each for each in spectra)).reshape(
                 len(lags), len(tensors), -1
             )
@@ -106,14 +101,16 @@ class Network(Screened):
     def fit(
         self,
         events: Sequence[tuple[int, Floats, SlipRate, float]],
-        picks: Indices,
+        picks: Floats,
         warnings: Sequence[str],
     ) -> Fit:
         """Of a sum of (depth's index, tensor, moment rate, lag), with each site's pick of shift."""
         traces = []
-        for (waves, site), shift in zip(self.parts, self.shifts[picks].tolist(), strict=True):
+        for (waves, site), shift in zip(
+            self.parts, self.shifts.seconds(picks).tolist(), strict=True
+        ):
             motion = [
-                waves.at(site.station, tensor[None])[depth, 0]
+                waves.at(site.station, depth, tensor[None])[0]
                 * waves.pulses([pulse])
                 * np.exp(-waves.sampling.s * (lag + shift))
                 for depth, tensor, pulse, lag in events

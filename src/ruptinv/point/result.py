@@ -8,7 +8,8 @@ import numpy as np
 from ruptcore import InputError, LayeredModel
 from ruptcore._checks import Floats, count, one_of, positive, vector, within
 from ruptinv.data.fit import Fit
-from ruptinv.point.descent import KINDS, MISFITS
+from ruptinv.point.descent import KINDS
+from ruptinv.point.misfit import MISFITS
 from ruptinv.point.network import Network
 from ruptinv.point.source import PointSource
 

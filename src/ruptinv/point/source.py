@@ -44,6 +44,10 @@ class PointSource:
         return nodal_planes(self.tensor)
 
     @property
+    def _angles(self) -> str:
+        return "{:.0f}/{:.0f}/{:.0f}".format(*self.planes[0])
+
+    @property
     def decomposition(self) -> tuple[float, float, float]:
         """The isotropic, double-couple and CLVD shares. Their sizes add up to one."""
         return decomposition(np.asarray(self.tensor))

@@ -64,7 +64,7 @@ def fit_subevents(
     network.compute(thread_count(threads), lambda _: None)
     tensor, shifts, first = (
         np.asarray(source.tensor),
-        network.shifts,
+        network.shifts.grid,
         np.cumsum([0, *(len(e.lags) for e in events)]),
     )
     each = [
@@ -86,8 +86,10 @@ def fit_subevents(
         gram, target = all_grams[..., columns, :][..., columns], all_targets[..., columns]
         x = np.full(len(events), 1 / len(events))
         for _ in range(4):
-            picks = (gram @ x @ x - 2 * target @ x).argmin(axis=1)
-            x = nnls(gram[sites, picks].sum(axis=0), pull := target[sites, picks].sum(axis=0))
+            picks = network.shifts.least(gram @ x @ x - 2 * target @ x)[1]
+            index, weights = network.shifts.stencil(picks)
+            pull = np.tensordot(weights, target[sites[:, None], index])
+            x = nnls(np.tensordot(weights, gram[sites[:, None], index]), pull)
         trials.append((x @ pull, columns - first[:-1], x, picks))
     _, lags, x, picks = max(trials, key=lambda trial: trial[0])
     parts = [

@@ -56,6 +56,7 @@ class PointWaves(Timeline):
         self.stations, self._paths = list(stations), {s: path(start, s) for s in stations}
         distances = np.unique([distance for distance, *_ in self._paths.values()])
         self._geometry = Geometry.checked(model, depths, distances, stations[0].depth)
+        self._factors: dict[Station, Floats] = {}
         npts = self._frame_window(operator, advance)
         self.sampling = plan_sampling(
             self._geometry, operator.step, npts, operator.max_frequency, tolerance
@@ -74,14 +75,15 @@ class PointWaves(Timeline):
     def compute(self, threads: int, progress: Progress | None = None) -> None:
         self._spectra = self.supply.spectra(threads, progress)
 
-    def at(self, station: Station, tensors: Floats) -> Complexes:
-        """The impulse response, as (depth, tensor, ZNE, frequency)."""
+    def at(self, station: Station, depth: int, tensors: Floats) -> Complexes:
+        """The impulse response, as (tensor, ZNE, frequency)."""
         distance, azimuth, turn = self._paths[station]
         c, s = np.cos(np.radians(turn)), np.sin(np.radians(turn))
-        factors = [[1, 0, 0], [0, c, s], [0, -s, c]] @ np.array(
-            [radiation(t, azimuth, 1)[0] for t in tensors]
-        )
-        return factors @ self._spectra[:, None, np.searchsorted(self._geometry.distances, distance)]
+        if station not in self._factors:
+            each = np.array([radiation(unit, azimuth, 1)[0] for unit in np.eye(6)])
+            self._factors[station] = [[1, 0, 0], [0, c, s], [0, -s, c]] @ each
+        factors = np.tensordot(tensors, self._factors[station], 1)
+        return factors @ self._spectra[depth, np.searchsorted(self._geometry.distances, distance)]
 
 
 def forward_points(
@@ -125,7 +127,7 @@ def forward_points(
             pulse = waves.pulses([source.moment_rate]) * np.exp(-waves.sampling.s * source.delay)
             for station in part:
                 motion[station] += waves.traces(
-                    waves.at(station, np.array([source.tensor]))[0, 0] * pulse, span
+                    waves.at(station, 0, np.array([source.tensor]))[0] * pulse, span
                 )
     traces = np.array([motion[station] for station in stations])
     return Synthetics(tuple(stations), processing.fit, operator.dt, time, traces)

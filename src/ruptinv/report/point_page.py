@@ -136,7 +136,7 @@ def _error_space(result: PointInversion) -> Figure:
 
 def _described(source: PointSource) -> list[str]:
     return [
-        "{:.0f}/{:.0f}/{:.0f}".format(*source.planes[0]),
+        source._angles,
         f"{source.magnitude:.2f}",
         f"{source.hypocenter.depth / 1e3:g}",
     ]
@@ -294,8 +294,15 @@ def write_point_page(
             result.fit, Frame(start.latitude, start.longitude)
         ):
             fits.add(figure, caption)
-    if unused := [[v.name, v.reason] for v in result.fit.verdicts if not v.used]:
-        sections.append(Section("Traces not used", table=[["Trace", "Reason"], *unused]))
+    unused: dict[str, list[str]] = {}
+    for verdict in result.fit.verdicts:
+        if verdict.name not in {trace.name for trace in result.fit.traces}:
+            unused.setdefault(verdict.reason, []).append(verdict.name)
+    if unused:
+        text = " ".join(
+            f"{', '.join(dict.fromkeys(names))}: {why}." for why, names in unused.items()
+        )
+        sections.append(Section("Traces not used", text))
     render(
         path, "base.html.jinja", title=title, settings=settings, warnings=warnings,
         sections=sections,
