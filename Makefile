@@ -5,12 +5,15 @@ BIN := $(VENV)/bin
 KERNELS := $(wildcard $(addprefix src/ruptcore/_kernels/*.,pyx pxi pxd))
 BUILD_INPUTS := pyproject.toml setup.py $(KERNELS) $(wildcard src/ruptcore/_kernels/*.hpp)
 
-.PHONY: demo test lint bench bench-compare clean
+.PHONY: demo test test-all lint bench bench-compare clean
 
 demo: $(VENV)/installed
 	$(BIN)/ruptinv example landers
 
 test: $(VENV)/installed
+	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile -m "not slow"
+
+test-all: $(VENV)/installed
 	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile
 
 lint: $(VENV)/installed

@@ -10,6 +10,13 @@ from ruptinv.data.records import Record, Station
 from ruptinv.data.small_event import SmallEvent
 from ruptinv.data.synthetics import Synthetics
 from ruptinv.data.waveforms import Waveforms
+from ruptinv.egf.deconvolution import deconvolve
+from ruptinv.egf.durations import Duration, rupture_velocity
+from ruptinv.egf.measuring import Measuring, measure_durations
+from ruptinv.egf.moment_rate import moment_rate, stack
+from ruptinv.egf.moments import invert_durations
+from ruptinv.egf.nucleation import crack_jerk, growth, nucleation_scaling
+from ruptinv.egf.site import SiteEvent, SiteResponse, svd_filter
 from ruptinv.fault.geometry import Fault, Hypocenter, Segment
 from ruptinv.fault.rupture import Rupture
 from ruptinv.fault.trace import trace_segments
@@ -27,6 +34,7 @@ from ruptinv.finite.geodetic.static import invert_static
 from ruptinv.finite.geodetic.stress import coulomb_stress, stress_drop
 from ruptinv.finite.hypocentres import rank_hypocentres
 from ruptinv.finite.inversion import invert
+from ruptinv.finite.moments import second_moments
 from ruptinv.finite.nonlinear.frequency_domain import FrequencyDomain
 from ruptinv.finite.nonlinear.refinement import refine
 from ruptinv.finite.nonlinear.rupture_time import RuptureTime

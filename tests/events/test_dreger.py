@@ -70,7 +70,7 @@ def test_byron(outside_data, tmp_path):
 
 
 def test_byron_at_the_published_depth_and_shifts_has_the_published_tensor(outside_data):
-    project = Project(BYRON, data := outside_data("byron_2019_mt"), point=True)
+    project = Project(BYRON, data := outside_data("byron_2019_mt"), faultless=True)
     group, later = project.waveforms(0), ("QRDG", "RUSS", "MNRC")
     records = [replace(r, start=r.start - 1 - (r.station.code in later)) for r in group.records]
     search = ri.PointSearch(depths=[10e3], durations=[0.01], kind="full", replicates=0)

@@ -27,6 +27,7 @@ def solve(clean, noise, threads=None, include=None, **bootstrap):
     )
 
 
+@pytest.mark.slow
 def test_the_intervals_hold_the_truth_in_a_hundred_trials():
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
         moment, slip, peaks, velocity = np.mean(list(pool.map(coverage, range(100))), axis=0)

@@ -21,7 +21,12 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-_EXAMPLES = {"landers": print_result, "sierra-madre": sources.print_point}
+_EXAMPLES = {
+    "landers": print_result,
+    "sierra-madre": sources.print_point,
+    "egf": sources.print_egf,
+    "moment-rate": sources.print_rate,
+}
 app.add_typer(sources.app)
 app.add_typer(files.app)
 app.add_typer(greens.app, name="greens")
@@ -44,7 +49,9 @@ def _options(
 
 @app.command()
 def example(
-    name: Annotated[str, typer.Argument(help="Which: landers or sierra-madre.")] = "landers",
+    name: Annotated[
+        str, typer.Argument(help="landers, sierra-madre, egf or moment-rate.")
+    ] = "landers",
     output: Output = None,
     threads: Threads = None,
 ) -> None:
@@ -77,7 +84,7 @@ def check(
 
         if output:
             require_replaceable(output)
-        for line in findings(Project(project, data, point=True), threads):
+        for line in findings(Project(project, data, faultless=True), threads):
             print(line)
 
 

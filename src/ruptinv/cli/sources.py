@@ -1,5 +1,6 @@
 """The commands that study a source other than by its slip."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -64,6 +65,89 @@ def point(
 
         with progress_bars() as progress:
             outcome = run_point(
-                Project(project, data, point=True), output, threads, progress, figure_kinds(figures)
+                Project(project, data, faultless=True),
+                output,
+                threads,
+                progress,
+                figure_kinds(figures),
             )
         print_point(outcome.folder, outcome.summary)
+
+
+def print_figures(
+    folder: Path, summary: dict[str, Any], names: dict[str, str], more: dict[str, str]
+) -> None:
+    """`names` are labels by key. An example's truth stands beside each figure."""
+    print_warnings(summary)
+    if summary.get("synthetic"):
+        print("Synthetic test: these are not real records.")
+    lines = {}
+    for key, name in names.items():
+        if (value := summary.get(key)) is not None:
+            lines[name] = f"{value:.4g}"
+            if ends := summary.get("intervals", {}).get(key):
+                lines[name] += "; 90 %: {:.3g} to {:.3g}".format(*ends)
+            if key in summary.get("truth", ()):
+                lines[name] += f"; true: {summary['truth'][key]:.4g}"
+    print_table(lines | more | {"Report": str(folder / "report.html")})
+
+
+def print_egf(folder: Path, summary: dict[str, Any]) -> None:
+    names = {"length_m": "Length (m)", "width_m": "Width (m)", "duration_s": "Duration (s)"}
+    names |= {"centroid_velocity_km_s": "Centroid (km/s)", "directivity_ratio": "Directivity ratio"}
+    names |= {
+        "rupture_azimuth_deg": "Towards (degrees)",
+        "stress_drop_mpa": "Stress drop (MPa)",
+        "durations_used": "Durations used",
+    }
+    sites = {
+        name: f"residual {site['residual']:.2f}: " + ("works" if site["usable"] else "FAILS")
+        for name, site in summary.get("sites", {}).items()
+    }
+    print_figures(folder, summary, names, sites)
+
+
+def print_rate(folder: Path, summary: dict[str, Any]) -> None:
+    times = {
+        f"To reach {level:g} MPa": "never" if time is None else f"{time:.3f} s"
+        for level, time in zip(summary["thresholds_mpa"], summary["nucleation_s"], strict=True)
+    }
+    print_figures(
+        folder,
+        summary,
+        {"moment_nm": "Moment (N m)", "sustained_stress_drop_mpa": "Stress drop (MPa)"},
+        times,
+    )
+
+
+def add_command(name: str, purpose: str, show: Callable[[Path, dict[str, Any]], None]) -> None:
+    """One whose job computes and writes in one go."""
+
+    def command(
+        project: ProjectFile,
+        data: Data = None,
+        output: Output = None,
+        threads: Threads = None,
+        figures: Figures = "",
+    ) -> None:
+        with one_message():
+            from ruptinv.project.load import Project
+            from ruptinv.project.running import run_job
+
+            with progress_bars() as progress:
+                outcome = run_job(
+                    name,
+                    Project(project, data, faultless=True),
+                    output,
+                    threads,
+                    progress,
+                    figure_kinds(figures),
+                )
+            show(outcome.folder, outcome.summary)
+
+    where = f"Results go to PROJECT-{name}, beside the project file, unless --output names another."
+    app.command(name, help=f"{purpose}\n\n{where}")(command)
+
+
+add_command("egf", "Find source time functions and second moments, or site responses.", print_egf)
+add_command("moment-rate", "Find the moment rate and nucleation from a near P wave.", print_rate)

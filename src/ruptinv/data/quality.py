@@ -20,12 +20,22 @@ def _flat_topped(values: Floats) -> bool:
     return len(levels) > 50 and counts[-1] > 3 * counts[-4:-1].max()
 
 
+def in_counts(values: Floats) -> Floats:
+    """A record that was only scaled, in the steps of its digitiser again; else with no size."""
+    levels = np.unique(values[np.isfinite(values)])
+    gaps = np.diff(np.sort(levels[np.argsort(np.abs(levels))[:300]]))  # where rounding is least
+    step = gaps.min(initial=np.inf)
+    small = gaps[gaps < 20 * step] / step
+    whole = len(small) > 20 and np.abs(small - small.round()).max() < 0.05
+    return values / (step if whole else np.nanmax(np.abs(values)) or 1)
+
+
 def clipping(name: str, values: Floats, in_counts: bool = False) -> list[str]:
     """A warning, if the record looks clipped."""
     values = values[np.isfinite(values)]
     if not len(values):
         return []
-    full = in_counts and 0.97 < np.abs(values).max() / _FULL_SCALE < 1.15
+    full = in_counts and 0.95 < np.abs(values).max() / _FULL_SCALE < 1.5
     return [
         f"{name} looks clipped, which ruins its long periods: exclude it, or use an accelerometer"
     ] * bool(full or _flat_topped(values) or _flat_topped(-values))

@@ -6,6 +6,7 @@ from dataclasses import KW_ONLY, dataclass, field
 import numpy as np
 
 from ruptcore._checks import Floats, InputError, finite, geographic, place, positive, within
+from ruptinv.data.response import Response
 
 DIRECTIONS = {"Z": (1.0, 0.0, 0.0), "N": (0.0, 1.0, 0.0), "E": (0.0, 0.0, 1.0)}
 
@@ -71,6 +72,7 @@ class Record:
     high_pass: float = 0.0
     _label: str | None = field(default=None, repr=False)  # a quantity that may be stale
     _problem: str = field(default="", repr=False)  # why it cannot be used, and the remedy
+    _response: Response | None = field(default=None, repr=False)  # which the values still carry
 
     def __post_init__(self) -> None:
         values: Floats = np.ma.filled(np.ma.array(self.values, dtype=float, copy=True), np.nan)

@@ -146,6 +146,8 @@ def _screen(group: Waveforms, record: Record) -> None:
         raise _Rejected(reason)
     if record._problem:
         raise InputError(record._problem)
+    if record._response:
+        raise InputError("it is still in counts: remove its response")
     if not record.timed:
         raise _Rejected(
             f'it has no absolute time: give start_s = {{ "{record.station.code}" = seconds after '

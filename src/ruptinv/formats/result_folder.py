@@ -7,6 +7,7 @@ import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,14 @@ from ruptinv._version import __version__
 FORMAT_VERSION = 1
 SUMMARY = "summary.json"
 _LITTER = {".DS_Store", "Thumbs.db"}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Where a job left its results, and its summary."""
+
+    folder: Path
+    summary: dict[str, Any]
 
 
 def _digest(path: Path) -> str:

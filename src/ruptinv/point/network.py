@@ -16,8 +16,8 @@ from ruptinv.data.timeline import by_depth
 from ruptinv.data.waveforms import Waveforms
 from ruptinv.fault.geometry import Hypocenter
 from ruptinv.greens.library import Library
+from ruptinv.greens.point_waves import PointWaves, path
 from ruptinv.point.shifts import Shifts
-from ruptinv.point.waves import PointWaves, path
 
 
 class Network(Screened):

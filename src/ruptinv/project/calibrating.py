@@ -9,10 +9,9 @@ from ruptcore._parallel import Stages, silent
 from ruptinv.fault.geometry import Hypocenter
 from ruptinv.finite.calibration import Aftershock, Band, calibrate
 from ruptinv.formats.covariance_json import write_covariance
-from ruptinv.formats.result_folder import require_replaceable, staged, write_summary
+from ruptinv.formats.result_folder import Outcome, require_replaceable, staged, write_summary
 from ruptinv.formats.table import write_table
 from ruptinv.project import schema
-from ruptinv.project.jobs import Outcome
 from ruptinv.project.load import Project, band_of
 from ruptinv.report.calibration_page import write_calibration_page
 

@@ -18,6 +18,7 @@ from ruptinv.project.jobs import forward_inputs, media, observe
 from ruptinv.project.load import Project
 from ruptinv.project.outputs import Outputs
 from ruptinv.project.point_job import PointJob
+from ruptinv.project.running import JOBS, job_for
 from ruptinv.project.sources import forward_source
 from ruptinv.project.static_jobs import SamplingJob, StaticJob
 
@@ -111,7 +112,11 @@ def _inversion(project: Project, threads: int | None) -> Iterator[str]:
 
 def findings(project: Project, threads: int | None) -> Iterator[str]:
     """Lines to print as they come. The first thing that would stop a job is raised."""
-    if project.settings.point or not project.faulted:
+    others = {command for table, (command, *_) in JOBS.items() if getattr(project.settings, table)}
+    for command in sorted(others):
+        job_for(project, command)(project, threads)
+        yield f"{project.title}: the inputs of {command} can be read"
+    if project.settings.point or not (project.faulted or others):
         yield from _point(project, threads)
     if project.faulted:
         yield from _finite(project, threads)

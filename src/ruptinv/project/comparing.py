@@ -7,10 +7,9 @@ import numpy as np
 
 from ruptcore._checks import place
 from ruptinv.finite.comparison import compare_slip
-from ruptinv.formats.result_folder import require_replaceable, staged, write_summary
+from ruptinv.formats.result_folder import Outcome, require_replaceable, staged, write_summary
 from ruptinv.formats.slip_csv import write_subfaults
 from ruptinv.project.converting import any_rupture
-from ruptinv.project.jobs import Outcome
 from ruptinv.report.comparison_page import write_comparison_page
 from ruptinv.report.style import saving
 

@@ -18,9 +18,9 @@ from ruptinv.finite.regularisation import Regularisation
 from ruptinv.finite.result import Inversion, Scan
 from ruptinv.finite.source import SlipModel
 from ruptinv.finite.study import Study
-from ruptinv.formats.result_folder import require_replaceable, staged, write_summary
+from ruptinv.formats.result_folder import Outcome, require_replaceable, staged, write_summary
 from ruptinv.project import geodesy, methods
-from ruptinv.project.jobs import Outcome, observe
+from ruptinv.project.jobs import observe
 from ruptinv.project.load import Project
 from ruptinv.project.outputs import Outputs
 from ruptinv.project.sources import slip_columns, tabulated_source

@@ -1,7 +1,7 @@
 """What jobs share, and what the command `forward` does."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,21 +13,13 @@ from ruptinv.data.waveforms import Waveforms
 from ruptinv.finite.forward import compare, forward
 from ruptinv.finite.observations import Observations
 from ruptinv.formats.records.writing import SAC_UNITS, write_sac
-from ruptinv.formats.result_folder import require_replaceable, staged, write_summary
+from ruptinv.formats.result_folder import Outcome, require_replaceable, staged, write_summary
 from ruptinv.project import geodesy
 from ruptinv.project.load import Project
 from ruptinv.project.outputs import Outputs
 from ruptinv.project.sources import forward_source
 from ruptinv.project.start_times import timed_groups
 from ruptinv.report.style import saving
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """Where a job left its results, and its summary."""
-
-    folder: Path
-    summary: dict[str, Any]
 
 
 def observe(project: Project, threads: int | None = None) -> Observations:

@@ -34,6 +34,7 @@ from ruptinv.project import schema
 from ruptinv.project.faults import described, listed_layers
 from ruptinv.project.reading import read_settings
 from ruptinv.project.schema.common import Recorded
+from ruptinv.project.schema.egf import Reading
 
 
 def _sampled(samples: list[float], dt: float) -> ruptcore.SlipRate:
@@ -117,14 +118,14 @@ def _labelled(records: list[Record]) -> str:
 class Project:
     """A project file. The fault and the model are read at once, the rest on demand.
 
-    A `point` project need not have a fault.
+    A `faultless` project need not have a fault.
 
     Attributes:
         inputs: every file that has been read, apart from the project file.
         notes: what the readers of those had to assume.
     """
 
-    def __init__(self, path: Path, data: Path | None = None, *, point: bool = False) -> None:
+    def __init__(self, path: Path, data: Path | None = None, *, faultless: bool = False) -> None:
         self.path, self._folder = path, path.parent if data is None else data
         self.settings, self.text = read_settings(path, schema.Settings)
         self.inputs: list[Path] = []
@@ -134,10 +135,10 @@ class Project:
         with place(f"{path}: [event]"):
             self.hypocenter = Hypocenter(event.latitude, event.longitude, 1e3 * event.depth_km)
         self.faulted = bool(self.settings.fault.model_fields_set or self.predicts)
-        if self.faulted or not point:
+        if self.faulted or not faultless:
             self.fault = self._fault(self.hypocenter)
         self.model = self.read_model(self.settings.model.file)
-        if not (self.settings.waveforms or self.has_geodesy or self.predicts):
+        if not (faultless or self.settings.waveforms or self.has_geodesy or self.predicts):
             raise InputError(
                 f"{path}: there are no data: add [[waveforms]], or [[gnss]] or the like"
             )
@@ -283,19 +284,34 @@ class Project:
             s for s in stations if (n := {s.code, s.name}) & included and not n & {*table.exclude}
         ]
 
-    def other_records(self, table: schema.Waveforms, own: Recorded, where: str) -> list[Record]:
-        """Of another earthquake, read as a group's are."""
+    def records(
+        self,
+        table: schema.Waveforms | Reading,
+        files: list[str],
+        responses: list[str],
+        scale: float,
+        origin: datetime,
+        where: str,
+        counts: bool = False,
+    ) -> list[Record]:
+        """With the table's stations. With `counts`, responses are attached and not removed."""
         with place(where):
-            paths = matching_files(own.files, self._folder)
-            responses = matching_files(
-                table.responses if own.responses is None else own.responses, self._folder
-            )
-        self.inputs += paths + responses
+            paths, sensors = (matching_files(names, self._folder) for names in (files, responses))
+        self.inputs += paths + sensors
         stations = read_stations(self.file(table.stations)) if table.stations else None
         return read_records(
-            paths, own.origin_time, stations, scale=table.scale if own.scale is None else own.scale,
-            responses=responses, epicenter=(own.latitude, own.longitude),
-        )  # fmt: skip
+            paths, origin, stations, scale=scale, responses=sensors, remove_response=not counts
+        )
+
+    def other_records(
+        self, table: schema.Waveforms | Reading, own: Recorded, where: str
+    ) -> list[Record]:
+        """Of another earthquake, read as the table's are."""
+        responses = table.responses if own.responses is None else own.responses
+        records = self.records(
+            table, own.files, responses, own.scale or table.scale, own.origin_time, where
+        )
+        return by_hand(records, {}, {}, (own.latitude, own.longitude))
 
     def small_event(self, table: schema.Waveforms, where: str) -> SmallEvent | None:
         """What a group has in place of Green's functions. It shares the group's defaults."""
@@ -330,11 +346,7 @@ class Project:
             processing = _processing(table)
             if not table.files:
                 raise InputError("files is missing: name the records")
-            paths = matching_files(table.files, self._folder)
-            responses = matching_files(table.responses, self._folder)
-        self.inputs += paths + responses
-        stations = read_stations(self.file(table.stations)) if table.stations else None
-        records = read_records(paths, origin, stations, scale=table.scale, responses=responses)
+        records = self.records(table, table.files, table.responses, table.scale, origin, where)
         model = self.read_model(table.model) if table.model else None
         covariance = read_covariance(self.file(table.covariance)) if table.covariance else None
         event = self.small_event(table, where)

@@ -8,6 +8,7 @@ from ruptcore._checks import place
 from ruptinv.data.fit import Fit
 from ruptinv.finite.geodetic.statics import GeodeticFit
 from ruptinv.finite.geodetic.stress import coulomb_stress, stress_drop
+from ruptinv.finite.moments import second_moments
 from ruptinv.finite.source import UNTIMED, SlipModel
 from ruptinv.finite.study import Study
 from ruptinv.formats.places_csv import read_places
@@ -69,6 +70,8 @@ class Outputs:
         if coulomb:
             write_table(folder / "coulomb.csv", coulomb)
         entries: dict[str, Any] = summary.of_source(source) | {"stress_drop_mpa": drop.mean / 1e6}
+        if source._timed:
+            entries["second_moments"] = summary.of_moments(second_moments(source))
         if study:
             tables.write_findings(folder, study)
             entries |= summary.of_study(study)

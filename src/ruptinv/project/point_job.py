@@ -15,14 +15,13 @@ from ruptinv.fault.geometry import Fault, Segment
 from ruptinv.fault.rupture import Rupture
 from ruptinv.finite.asperities import weighted_source
 from ruptinv.finite.hypocentres import HypocentreRanking, rank_hypocentres
-from ruptinv.formats.result_folder import require_replaceable, staged, write_summary
+from ruptinv.formats.result_folder import Outcome, require_replaceable, staged, write_summary
+from ruptinv.greens.point_waves import path
 from ruptinv.point.directivity import Directivity, amplitude_ratios, directivity
 from ruptinv.point.inversion import PointProblem
 from ruptinv.point.result import PointSearch
 from ruptinv.point.source import PointSource
 from ruptinv.point.subevents import Subevent, checked, fit_subevents
-from ruptinv.point.waves import path
-from ruptinv.project.jobs import Outcome
 from ruptinv.project.load import Project
 from ruptinv.project.point_outputs import write_point
 from ruptinv.project.schema.point import Hypocentres, Point

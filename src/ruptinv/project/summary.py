@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ruptcore import moment_magnitude
+from ruptcore._checks import Floats
 from ruptinv.data.fit import Fit
 from ruptinv.data.records import Station
+from ruptinv.fault.second_moments import SecondMoments
 from ruptinv.finite.nonlinear.refinement import Refinement
 from ruptinv.finite.nonlinear.rupture_time import RuptureTime
 from ruptinv.finite.sampling.sampler import Samples
@@ -163,3 +165,23 @@ def of_study(study: Study) -> dict[str, Any]:
     if study.refinement:
         figures["refinement"] = _of_refinement(study.refinement)
     return figures | _of_appraisal(study)
+
+
+def of_direction(vector: Floats) -> dict[str, float]:
+    north, east, down = vector
+    plunge = np.degrees(np.arctan2(down, np.hypot(north, east)))
+    return {
+        "rupture_azimuth_deg": float(np.degrees(np.arctan2(east, north)) % 360),
+        "rupture_plunge_deg": float(plunge),
+    }
+
+
+def of_moments(moments: SecondMoments) -> dict[str, float]:
+    return {
+        "length_m": moments.length,
+        "width_m": moments.width,
+        "area_m2": moments.area,
+        "duration_s": moments.duration,
+        "centroid_velocity_km_s": moments.speed / 1e3,
+        "directivity_ratio": moments.directivity,
+    } | of_direction(moments.velocity)

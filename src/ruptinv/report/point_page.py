@@ -14,11 +14,11 @@ from ruptcore._checks import Floats
 from ruptcore.mechanism import fault_axes, nodal_planes
 from ruptinv.fault.frame import Frame
 from ruptinv.finite.hypocentres import HypocentreRanking
+from ruptinv.greens.point_waves import path as way
 from ruptinv.point.directivity import Directivity
 from ruptinv.point.result import PointInversion
 from ruptinv.point.source import PointSource
 from ruptinv.point.subevents import Subevents
-from ruptinv.point.waves import path as way
 from ruptinv.report import curves, trace_sections
 from ruptinv.report.html import Section, render
 from ruptinv.report.labels import Labels, shortened

@@ -35,7 +35,7 @@ def read(path: FilePath) -> Layers:
         except NoHeader:
             raise error from None
     present = {first, "vp_km_s", "vs_km_s"} | {
-        n for row in rows for n in row.cells if n in optional
+        n for row in rows for n in optional if row.cells.get(n)
     }
     columns: dict[str, list[float]] = {}
     for row in rows:

@@ -107,6 +107,7 @@ def read_records(
     start_times: Mapping[str, float] | None = None,
     azimuths: Mapping[str, float] | None = None,
     epicenter: tuple[float, float] | None = None,
+    remove_response: bool = True,
 ) -> list[Record]:
     """Read CSMIP V2, COSMOS, PEER or ESM files, or any that ObsPy reads; or take its stream.
 
@@ -120,6 +121,7 @@ def read_records(
         start_times: by name of station or trace, the first sample's time after the origin in s.
         azimuths: by name of trace, a horizontal sensor's direction in degrees east of north.
         epicenter: latitude and longitude, which give R and T channels their directions.
+        remove_response: false keeps the counts, for `moment_rate` alone, which applies it instead.
     """
     if isinstance(files, obspy.Stream):
         found = [(streams.from_trace(trace), "") for trace in files]
@@ -129,7 +131,11 @@ def read_records(
     for raw, source in found:
         channels.setdefault(raw.id, []).append((raw, source))
     known = completing.Known(
-        obspy.UTCDateTime(origin_time), stations, scale, read_instruments(_paths(responses))
+        obspy.UTCDateTime(origin_time),
+        stations,
+        scale,
+        read_instruments(_paths(responses)),
+        remove_response,
     )
     records = [known.record(*each) for pieces in channels.values() for each in _joined(pieces)]
     return completing.by_hand(records, start_times or {}, azimuths or {}, epicenter)

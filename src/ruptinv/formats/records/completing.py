@@ -54,6 +54,7 @@ class Known:
     stations: Sequence[Station] | None
     scale: float
     instruments: Sequence[Instrument]
+    remove: bool = True
 
     def _without_response(self, raw: Raw) -> tuple[Raw, str]:
         """The record in physical units; or as it was, and what stands in the way."""
@@ -78,7 +79,7 @@ class Known:
         counts = np.interp(index, index[good], counts[good])
         rest = counts[: max(round(min(lead, _REST) / raw.dt), round(1 / raw.dt), 2)]
         with np.errstate(all="ignore"):
-            motion = response.removed(counts - rest.mean(), raw.dt)
+            motion = response.removed(counts - rest.mean(), raw.dt) if self.remove else counts
         if not np.isfinite(motion).all():
             return raw, f"its response in {instrument.source} cannot be inverted: replace it"
         return replace(
@@ -87,6 +88,7 @@ class Known:
             start=raw.start and raw.start + first * raw.dt,
             unit=(QUANTITIES[response.order], 1.0),
             notes=raw.notes + clipping(raw.id, counts, in_counts=True),
+            response=None if self.remove else response,
         ), ""
 
     def _factor(self, raw: Raw) -> float:
@@ -124,6 +126,7 @@ class Known:
             timed=timed,
             high_pass=raw.high_pass,
             _label=raw.label[0] if raw.label and labelled else None,
+            _response=raw.response,
             _problem=problem,
         )
 

@@ -9,6 +9,7 @@ import numpy as np
 from obspy import UTCDateTime
 
 from ruptcore._checks import Floats, InputError
+from ruptinv.data.response import Response
 from ruptinv.formats.text import limited, number, numbers
 
 Axis = tuple[float, float, float]
@@ -43,6 +44,7 @@ class Raw:
     label: tuple[str, float] | None = None
     high_pass: float = 0.0
     notes: list[str] = field(default_factory=list)
+    response: Response | None = None  # which the values still carry
 
     @property
     def id(self) -> str:

@@ -16,11 +16,11 @@ from ruptinv.data.processing import Processing
 from ruptinv.data.synthetics import Synthetics
 from ruptinv.finite.forward import forward
 from ruptinv.finite.source import SlipModel
-from ruptinv.formats.result_folder import staged, write_summary
+from ruptinv.formats.result_folder import Outcome, staged, write_summary
 from ruptinv.project import tables
 from ruptinv.project.examples import unpack
 from ruptinv.project.inverting import InversionJob
-from ruptinv.project.jobs import Outcome, observe, write_synthetics
+from ruptinv.project.jobs import observe, write_synthetics
 from ruptinv.project.load import Project
 from ruptinv.project.outputs import Outputs
 

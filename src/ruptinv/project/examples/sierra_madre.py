@@ -8,12 +8,12 @@ import numpy as np
 from ruptcore import LayeredModel, Triangle, double_couple, kagan_angle
 from ruptcore._parallel import Stages, silent
 from ruptinv.data.processing import Processing
-from ruptinv.formats.result_folder import staged, write_summary
+from ruptinv.formats.result_folder import Outcome, staged, write_summary
 from ruptinv.formats.stations_csv import read_stations
 from ruptinv.point.source import PointSource
 from ruptinv.point.waves import forward_points
 from ruptinv.project.examples import unpack
-from ruptinv.project.jobs import Outcome, write_synthetics
+from ruptinv.project.jobs import write_synthetics
 from ruptinv.project.load import Project
 from ruptinv.project.point_job import PointJob
 from ruptinv.project.point_outputs import write_point
@@ -25,7 +25,7 @@ def run(output: Path, threads: int | None = None, progress: Stages = silent) -> 
     """Make records, invert them as `ruptinv point` would, and leave project and results."""
     random = np.random.default_rng(1991)
     with staged(output) as folder:
-        project = Project(unpack("sierra_madre", folder), point=True)
+        project = Project(unpack("sierra_madre", folder), faultless=True)
         tensor = double_couple(235, 50, 74, 2.5e17)
         truth = PointSource(replace(project.hypocenter, depth=11e3), tensor, Triangle(1.0))
         for station in read_stations(folder / "stations.csv"):

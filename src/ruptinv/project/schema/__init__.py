@@ -27,6 +27,7 @@ from ruptinv.project.schema.common import (
     Table,
     listed,
 )
+from ruptinv.project.schema.egf import Egf, MomentRate, Site
 from ruptinv.project.schema.point import Point
 
 FORMAT_VERSION = 1
@@ -277,6 +278,9 @@ class Settings(LibrarySettings):
     sampling: geodetic.Sampling | None = None
     coulomb: geodetic.Coulomb | None = None
     point: Point | None = None
+    egf: Egf | None = None
+    site: Site | None = None
+    moment_rate: MomentRate | None = None
     report: geodetic.Report = geodetic.Report()
     rupture: Rupture = Rupture()
     inversion: Inversion = Inversion()

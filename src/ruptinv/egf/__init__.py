@@ -1,0 +1,1 @@
+"""Small earthquakes as Green's functions; and the beginnings of earthquakes."""

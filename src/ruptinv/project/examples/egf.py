@@ -1,0 +1,58 @@
+"""The synthetic test of second moments."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ruptcore import Triangle, double_couple
+from ruptcore._parallel import Stages, silent
+from ruptinv.data.processing import Processing
+from ruptinv.data.records import Station
+from ruptinv.fault.geometry import Fault, Hypocenter, Segment
+from ruptinv.fault.rupture import Rupture
+from ruptinv.finite.asperities import weighted_source
+from ruptinv.finite.forward import forward
+from ruptinv.finite.moments import second_moments
+from ruptinv.formats.result_folder import Outcome, staged, write_summary
+from ruptinv.point.source import PointSource
+from ruptinv.point.waves import forward_points
+from ruptinv.project import summary
+from ruptinv.project.egf_job import EgfJob
+from ruptinv.project.examples import unpack
+from ruptinv.project.jobs import write_synthetics
+from ruptinv.project.load import Project
+
+
+def run(output: Path, threads: int | None = None, progress: Stages = silent) -> Outcome:
+    random = np.random.default_rng(0)
+    with staged(output) as folder:
+        project = Project(unpack("egf", folder), faultless=True)
+        start, shape = project.hypocenter, {"strike": 320, "dip": 50, "rake": 150}
+        fault = Fault(
+            [Segment.through(start, (0, 500), length=2e3, width=1e3, subfault=1e3, **shape)], start
+        )
+        main = weighted_source(
+            fault, project.model, Rupture(velocity=2800, slip_rate=Triangle(0.3)), 2e16
+        )
+        centre = Hypocenter(fault.latitude.mean(), fault.longitude.mean(), start.depth)
+        small = PointSource(centre, double_couple(*shape.values(), 2e13), Triangle(0.02))  # type: ignore[call-arg]
+        places = np.linspace(5e3, 40e3, 20) * np.exp(2.4j * np.arange(20))
+        found = np.transpose(fault._frame.locate(places.real, places.imag)).tolist()
+        stations = [Station(f"S{i:02}", *at) for i, at in enumerate(found)]
+        band = Processing(band=(0, 4), window=(-3, 17), fit="velocity", corners=8)
+        progress("Test records", 0.0)
+        for name, clean in {
+            "mainshock": forward(main, stations, band, threads=threads),
+            "small": forward_points(small, project.model, stations, band, threads=threads),
+        }.items():
+            noise = 1e-3 * np.abs(clean.traces).max() * random.normal(size=clean.traces.shape)
+            write_synthetics(
+                folder / name, project, replace(clean, traces=clean.traces + noise), ""
+            )
+        progress("Test records", 1.0)
+        entries = EgfJob(project).write(
+            folder, progress, synthetic=True, truth=summary.of_moments(second_moments(main))
+        )
+        written = write_summary(folder, "example", entries)
+    return Outcome(output, written)

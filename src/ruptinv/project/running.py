@@ -1,0 +1,46 @@
+"""Running a job that computes and writes in one go."""
+
+from collections.abc import Callable, Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import Any, Protocol
+
+from ruptcore._parallel import Stages, silent
+from ruptinv.formats.result_folder import Outcome, require_replaceable, staged, write_summary
+from ruptinv.project.load import Project
+from ruptinv.report.style import saving
+
+# By table: its command, and the module and name of its job.
+JOBS = {
+    "site": ("egf", "site_job", "SiteJob"),
+    "egf": ("egf", "egf_job", "EgfJob"),
+    "moment_rate": ("moment-rate", "rate_job", "RateJob"),
+}
+
+
+class Job(Protocol):
+    def write(self, folder: Path, progress: Stages, **known: Any) -> dict[str, Any]: ...
+
+
+def job_for(project: Project, command: str) -> Callable[[Project, int | None], Job]:
+    """That of the command's first table in the project; or else of its last, to complain."""
+    tables = [table for table, (own, *_) in JOBS.items() if own == command]
+    _, module, name = JOBS[next((t for t in tables if getattr(project.settings, t)), tables[-1])]
+    return getattr(import_module(f"ruptinv.project.{module}"), name)
+
+
+def run_job(
+    command: str,
+    project: Project,
+    output: Path | None,
+    threads: int | None = None,
+    progress: Stages = silent,
+    figures: Sequence[str] = (),
+) -> Outcome:
+    output = output or project.path.with_name(f"{project.path.stem}-{command}")
+    job = job_for(project, command)(project, threads)
+    require_replaceable(output, project.inputs)
+    with staged(output) as folder, saving(folder / "figures", figures):
+        (folder / "project.toml").write_text(project.text, encoding="utf-8")
+        written = write_summary(folder, command, job.write(folder, progress))
+    return Outcome(output, written)
