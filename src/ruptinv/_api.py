@@ -19,6 +19,7 @@ from ruptinv.egf.nucleation import crack_jerk, growth, nucleation_scaling
 from ruptinv.egf.site import SiteEvent, SiteResponse, svd_filter
 from ruptinv.fault.geometry import Fault, Hypocenter, Segment
 from ruptinv.fault.rupture import Rupture
+from ruptinv.fault.source import SlipModel
 from ruptinv.fault.trace import trace_segments
 from ruptinv.finite.alignment import align
 from ruptinv.finite.appraisal import appraise
@@ -27,6 +28,7 @@ from ruptinv.finite.bootstrap import Bootstrap
 from ruptinv.finite.calibration import Aftershock, calibrate
 from ruptinv.finite.comparison import compare_slip
 from ruptinv.finite.crack import crack_source
+from ruptinv.finite.ensemble import forward_ensemble
 from ruptinv.finite.exchange import imported_source, write_rupture
 from ruptinv.finite.forward import compare, forward
 from ruptinv.finite.geodetic.offsets import static_offsets
@@ -41,7 +43,6 @@ from ruptinv.finite.nonlinear.rupture_time import RuptureTime
 from ruptinv.finite.regularisation import Regularisation
 from ruptinv.finite.result import Inversion
 from ruptinv.finite.sampling.sampler import Metropolis, sample
-from ruptinv.finite.source import SlipModel
 from ruptinv.formats.covariance_json import read_covariance, write_covariance
 from ruptinv.formats.events import read_event
 from ruptinv.formats.exports import export_library
@@ -59,4 +60,10 @@ from ruptinv.point.source import PointSource, duration_stress_drop
 from ruptinv.point.subevents import Subevent, fit_subevents
 from ruptinv.point.waves import forward_points
 from ruptinv.project.results import read_result
+from ruptinv.scenario.dynamic import dynamic_rupture
+from ruptinv.scenario.fitting import fit_relations
+from ruptinv.scenario.friction import Friction
+from ruptinv.scenario.pseudo_dynamic import Relations, pseudo_dynamic, scenario_source
+from ruptinv.scenario.random_slip import rupture_size
+from ruptinv.scenario.recipe import Recipe, on_one_plane
 from ruptinv.solvers.nnls import SolverError

@@ -30,7 +30,7 @@ def flaws(figure):
     return outside + [(a[0], b[0]) for a, b in combinations(drawn, 2) if a[1].overlaps(b[1])]
 
 
-@pytest.fixture(scope="module", params=[3, 100])
+@pytest.fixture(scope="module", params=[3, pytest.param(100, marks=pytest.mark.slow)])
 def report(request, tmp_path_factory):
     folder, rng, found = tmp_path_factory.mktemp("page"), np.random.default_rng(0), []
     places = rng.uniform(0.12, 0.45, request.param) * np.exp(2.4j * np.arange(request.param))

@@ -69,6 +69,7 @@ def test_okada_formula_and_engine_match_his_published_check():
     assert ours * [1, -1, -1] == pytest.approx(okada_strike_slip(2, 3, 4, 70, 3, 2, 0.25), rel=1e-7)
 
 
+@pytest.mark.slow
 def test_okada_table(outside_data):
     """Every mechanism, at the surface and at depth, wherever a plain Gauss sum converges."""
     cases = np.genfromtxt(outside_data("okada/cases.csv"), delimiter=",", names=True)

@@ -37,6 +37,7 @@ def mislocated(case):
     return kagan_angle([r.source.tensor for r in results], TRUTH.tensor), results
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_a_mislocation_usually_turns_the_mechanism_little(case):
     errors, _ = mislocated(case)

@@ -25,6 +25,7 @@ def test_landers_in_one_window(outside_data, tmp_path):
     assert 4e19 <= summary["moment_nm"] <= 7e19
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "gain"), [("rupture_time", 2), ("frequency_domain", 8)])
 def test_freeing_the_times_improves_on_one_window(outside_data, tmp_path, method, gain):
     text = (HERE / "landers_1992_single.toml").read_text()
@@ -65,6 +66,7 @@ def test_the_true_siv_source_predicts_the_benchmark_records(outside_data):
     assert ri.compare(source, project.waveforms(0)).variance_reduction > 99
 
 
+@pytest.mark.slow
 def test_siv_slip_is_recovered(outside_data, tmp_path):
     data = outside_data("siv_inv1")
     summary = invert("siv_inv1", data, tmp_path)
@@ -116,6 +118,7 @@ def test_songs_slip_gives_his_displacements(outside_data):
     assert np.median(np.hypot(*(ours[:, 1:].T - his))) < 0.1
 
 
+@pytest.mark.slow
 def test_parkfield_from_records_and_gnss(outside_data, tmp_path):
     summary = invert("parkfield_2004", outside_data("parkfield_2004"), tmp_path)
     assert len(summary["traces"]) == 2 * len(summary["station_delays_s"]) == 60

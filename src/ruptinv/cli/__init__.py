@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from ruptinv._version import __version__
-from ruptinv.cli import files, greens, sources
+from ruptinv.cli import files, greens, scenarios, sources
 from ruptinv.cli.console import one_message, print_ranking, print_result, progress_bars
 from ruptinv.cli.options import Data, Figures, Output, ProjectFile, Threads, figure_kinds
 
@@ -26,8 +26,11 @@ _EXAMPLES = {
     "sierra-madre": sources.print_point,
     "egf": sources.print_egf,
     "moment-rate": sources.print_rate,
+    "dynamic": scenarios.print_dynamic,
+    "scenario": scenarios.print_scenario,
 }
 app.add_typer(sources.app)
+app.add_typer(scenarios.app)
 app.add_typer(files.app)
 app.add_typer(greens.app, name="greens")
 
@@ -50,7 +53,7 @@ def _options(
 @app.command()
 def example(
     name: Annotated[
-        str, typer.Argument(help="landers, sierra-madre, egf or moment-rate.")
+        str, typer.Argument(help="landers, sierra-madre, egf, moment-rate, dynamic or scenario.")
     ] = "landers",
     output: Output = None,
     threads: Threads = None,

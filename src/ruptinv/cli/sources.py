@@ -120,6 +120,26 @@ def print_rate(folder: Path, summary: dict[str, Any]) -> None:
     )
 
 
+def run_command(
+    name: str,
+    show: Callable[[Path, dict[str, Any]], None],
+    path: Path,
+    data: Path | None,
+    output: Path | None,
+    threads: int | None,
+    figures: str,
+    **options: Any,
+) -> None:
+    with one_message():
+        from ruptinv.project.load import Project
+        from ruptinv.project.running import run_job
+
+        project, kinds = Project(path, data, faultless=True), figure_kinds(figures)
+        with progress_bars() as progress:
+            outcome = run_job(name, project, output, threads, progress, kinds, **options)
+        show(outcome.folder, outcome.summary)
+
+
 def add_command(name: str, purpose: str, show: Callable[[Path, dict[str, Any]], None]) -> None:
     """One whose job computes and writes in one go."""
 
@@ -130,20 +150,7 @@ def add_command(name: str, purpose: str, show: Callable[[Path, dict[str, Any]], 
         threads: Threads = None,
         figures: Figures = "",
     ) -> None:
-        with one_message():
-            from ruptinv.project.load import Project
-            from ruptinv.project.running import run_job
-
-            with progress_bars() as progress:
-                outcome = run_job(
-                    name,
-                    Project(project, data, faultless=True),
-                    output,
-                    threads,
-                    progress,
-                    figure_kinds(figures),
-                )
-            show(outcome.folder, outcome.summary)
+        run_command(name, show, project, data, output, threads, figures)
 
     where = f"Results go to PROJECT-{name}, beside the project file, unless --output names another."
     app.command(name, help=f"{purpose}\n\n{where}")(command)

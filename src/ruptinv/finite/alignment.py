@@ -12,8 +12,8 @@ from ruptinv.data.operator import Operator
 from ruptinv.data.processing import Processing
 from ruptinv.data.records import Record, Station
 from ruptinv.data.waveforms import Waveforms
+from ruptinv.fault.source import SlipModel
 from ruptinv.finite.forward import forward
-from ruptinv.finite.source import SlipModel
 from ruptinv.greens.library import Library
 
 

@@ -15,11 +15,11 @@ from ruptinv.data.operator import Operator
 from ruptinv.data.site import Site
 from ruptinv.data.waveforms import Waveforms
 from ruptinv.fault.geometry import Fault
+from ruptinv.fault.source import SlipModel, per_subfault, unit_moment
 from ruptinv.finite.bootstrap import checked_seed
 from ruptinv.finite.observations import Observations
 from ruptinv.finite.prior import correlation
 from ruptinv.finite.result import Inversion, planned_for
-from ruptinv.finite.source import SlipModel, per_subfault, unit_moment
 from ruptinv.finite.synthesis import Synthesis
 from ruptinv.finite.system import System
 from ruptinv.finite.unknowns import Unknowns

@@ -10,7 +10,7 @@ from ruptcore import InputError, LayeredModel
 from ruptcore._checks import Floats, place, vector, within
 from ruptinv.fault.geometry import Fault
 from ruptinv.fault.rupture import Rupture
-from ruptinv.finite.source import SlipModel, checked_moment, per_subfault, unit_moment
+from ruptinv.fault.source import SlipModel, checked_moment, per_subfault, unit_moment
 
 
 @dataclass(frozen=True, kw_only=True)

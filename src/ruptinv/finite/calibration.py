@@ -15,8 +15,8 @@ from ruptinv.data.fit import Fit, TraceFit
 from ruptinv.data.waveforms import Waveforms
 from ruptinv.fault.geometry import Fault, Hypocenter, Segment
 from ruptinv.fault.rupture import Rupture
+from ruptinv.fault.source import SlipModel, checked_moment
 from ruptinv.finite.forward import compare
-from ruptinv.finite.source import SlipModel, checked_moment
 
 Band = tuple[float, float]
 _SIDE = 1.0  # m: of the fault that stands for a point

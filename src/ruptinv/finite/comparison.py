@@ -8,8 +8,8 @@ from ruptcore import InputError
 from ruptcore._checks import Floats
 from ruptinv.fault.geometry import Fault
 from ruptinv.fault.rupture_model import RuptureModel
+from ruptinv.fault.source import SlipModel
 from ruptinv.finite.exchange import exported
-from ruptinv.finite.source import SlipModel
 
 _REACH = 0.25  # how far off a plane still counts, as a share of the root of its fault's area
 

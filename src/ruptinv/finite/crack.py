@@ -9,7 +9,7 @@ from ruptcore._checks import Floats, positive, vector, within
 from ruptcore._patches import Patch
 from ruptinv.fault.geometry import Fault
 from ruptinv.fault.rupture import Arrivals, Rupture
-from ruptinv.finite.source import SlipModel, checked_moment, unit_moment
+from ruptinv.fault.source import SlipModel, checked_moment, unit_moment
 
 _SIDE, _SAMPLES = 10, 200  # places a side, and times, for the history of one subfault
 

@@ -8,7 +8,7 @@ import numpy as np
 from ruptcore import LayeredModel
 from ruptinv.fault.rupture import Rupture
 from ruptinv.fault.rupture_model import RuptureModel
-from ruptinv.finite.source import SlipModel, unit_moment
+from ruptinv.fault.source import SlipModel, unit_moment
 from ruptinv.formats import ruptures
 from ruptinv.formats.text import FilePath
 

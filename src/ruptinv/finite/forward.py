@@ -17,9 +17,9 @@ from ruptinv.data.small_event import SmallEvent
 from ruptinv.data.synthetics import Synthetics
 from ruptinv.data.timeline import by_depth
 from ruptinv.data.waveforms import Waveforms
+from ruptinv.fault.source import SlipModel
 from ruptinv.finite.empirical import EmpiricalSynthesis
 from ruptinv.finite.observations import Observations
-from ruptinv.finite.source import SlipModel
 from ruptinv.finite.synthesis import Synthesis
 from ruptinv.greens.library import Library
 

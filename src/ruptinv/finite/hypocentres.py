@@ -13,8 +13,8 @@ from ruptcore._parallel import silent, thread_count
 from ruptinv.data.fit import Fit
 from ruptinv.data.waveforms import Waveforms
 from ruptinv.fault.rupture import Front
+from ruptinv.fault.source import SlipModel
 from ruptinv.finite.observations import Observations
-from ruptinv.finite.source import SlipModel
 from ruptinv.finite.station_delays import searched
 from ruptinv.greens.library import Library
 

@@ -13,6 +13,7 @@ from ruptinv.data.geodesy import Geodesy
 from ruptinv.data.waveforms import Waveforms
 from ruptinv.fault.geometry import Fault
 from ruptinv.fault.rupture import Rupture
+from ruptinv.fault.source import SlipModel, implausible
 from ruptinv.finite.bootstrap import DEFAULT_BOOTSTRAP, Bootstrap, or_warning, too_few
 from ruptinv.finite.geodetic.statics import Statics, poor_fits
 from ruptinv.finite.observations import Delays, Observations
@@ -27,7 +28,6 @@ from ruptinv.finite.smoothing import (
     choose,
     side_by_side,
 )
-from ruptinv.finite.source import SlipModel, implausible
 from ruptinv.finite.system import LARGE, UNBALANCED, System, blas_for
 from ruptinv.finite.unknowns import Unknowns
 from ruptinv.greens.library import Library

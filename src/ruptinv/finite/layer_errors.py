@@ -11,8 +11,8 @@ import numpy as np
 
 from ruptcore import LayeredModel
 from ruptcore._checks import Floats
+from ruptinv.fault.source import SlipModel, unit_moment
 from ruptinv.finite.observations import Delays, Observations
-from ruptinv.finite.source import SlipModel, unit_moment
 
 ZONES = 3
 _TOLERANCE = 3e-3  # of the changed Green's functions: only their difference's size matters

@@ -4,7 +4,7 @@ import numpy as np
 
 from ruptcore import InputError, SlipRate
 from ruptinv.fault.second_moments import SecondMoments
-from ruptinv.finite.source import SlipModel
+from ruptinv.fault.source import SlipModel
 
 
 def _mean_and_variance(pulse: SlipRate) -> tuple[float, float]:

@@ -19,8 +19,8 @@ from ruptinv.data.timeline import by_depth
 from ruptinv.data.waveforms import Waveforms
 from ruptinv.fault.geometry import Fault
 from ruptinv.fault.rupture import Front, Rupture
+from ruptinv.fault.source import SlipModel
 from ruptinv.finite.empirical import EmpiricalSynthesis
-from ruptinv.finite.source import SlipModel
 from ruptinv.finite.synthesis import Synthesis, position
 from ruptinv.greens.library import Library
 

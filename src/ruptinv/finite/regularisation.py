@@ -17,7 +17,7 @@ from ruptcore import InputError
 from ruptcore._checks import Floats, geographic, one_of, place, positive, within
 from ruptinv.fault.geometry import Fault
 from ruptinv.fault.mesh import mesh
-from ruptinv.finite.source import unit_moment
+from ruptinv.fault.source import unit_moment
 from ruptinv.finite.unknowns import Unknowns
 from ruptinv.solvers import roughness
 

@@ -7,12 +7,12 @@ from ruptcore._checks import Floats
 from ruptinv.data.fit import Fit
 from ruptinv.data.records import Station
 from ruptinv.data.waveforms import Waveforms
+from ruptinv.fault.source import SlipModel
 from ruptinv.finite.bootstrap import Uncertainty
 from ruptinv.finite.geodetic.statics import GeodeticFit, Statics
 from ruptinv.finite.observations import Observations
 from ruptinv.finite.regularisation import Regularisation
 from ruptinv.finite.smoothing import TradeOff
-from ruptinv.finite.source import SlipModel
 from ruptinv.greens.library import Library
 
 

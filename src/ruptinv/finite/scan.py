@@ -11,10 +11,10 @@ from ruptcore._checks import Floats
 from ruptcore._parallel import Progress
 from ruptinv.data.fit import variance_reduction
 from ruptinv.fault.rupture import Rupture
+from ruptinv.fault.source import SlipModel, unit_moment
 from ruptinv.finite.bootstrap import UNFINISHED, Bootstrap, Draws, Uncertainty, interval, spread
 from ruptinv.finite.layer_errors import layer_errors
 from ruptinv.finite.observations import Delays
-from ruptinv.finite.source import SlipModel, unit_moment
 from ruptinv.finite.station_delays import find_delays
 from ruptinv.finite.system import System
 

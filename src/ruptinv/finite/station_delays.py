@@ -8,8 +8,8 @@ import scipy
 
 from ruptcore._checks import Complexes, Floats
 from ruptinv.data.site import Site
+from ruptinv.fault.source import SlipModel
 from ruptinv.finite.observations import Delays, Observations
-from ruptinv.finite.source import SlipModel
 from ruptinv.finite.synthesis import Synthesis
 
 _PER_PERIOD = 20  # shifts tried

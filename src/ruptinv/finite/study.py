@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ruptcore._checks import Floats
 from ruptinv.data.fit import Fit
 from ruptinv.data.records import Station
+from ruptinv.fault.source import SlipModel
 from ruptinv.finite.appraisal import Posterior, Recovery
 from ruptinv.finite.bootstrap import Bootstrap, Uncertainty
 from ruptinv.finite.geodetic.static import StaticInversion
@@ -13,7 +14,6 @@ from ruptinv.finite.geodetic.statics import GeodeticFit
 from ruptinv.finite.nonlinear.refinement import Refinement
 from ruptinv.finite.result import Inversion, Scan
 from ruptinv.finite.sampling.sampler import Samples
-from ruptinv.finite.source import SlipModel
 
 
 @dataclass(frozen=True, eq=False)

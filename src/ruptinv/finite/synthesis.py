@@ -19,7 +19,7 @@ from ruptinv.data.screening import FARTHEST
 from ruptinv.data.timeline import Timeline
 from ruptinv.fault.geometry import Fault
 from ruptinv.fault.rupture import Arrivals
-from ruptinv.finite.source import SlipModel
+from ruptinv.fault.source import SlipModel
 from ruptinv.greens.library import Library, matching
 from ruptinv.greens.supply import Supply
 

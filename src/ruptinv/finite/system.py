@@ -14,10 +14,10 @@ from ruptcore._checks import Floats
 from ruptcore._parallel import single_threaded_blas
 from ruptinv.data.site import Site
 from ruptinv.fault.rupture import Rupture
+from ruptinv.fault.source import SlipModel
 from ruptinv.finite.geodetic.statics import Statics
 from ruptinv.finite.observations import Delays, Observations
 from ruptinv.finite.regularisation import Constraints, Regularisation
-from ruptinv.finite.source import SlipModel
 from ruptinv.finite.unknowns import Unknowns
 from ruptinv.solvers.linear import mirrored
 from ruptinv.solvers.nnls import nnls

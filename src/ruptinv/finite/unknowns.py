@@ -8,7 +8,7 @@ from ruptcore import LayeredModel
 from ruptcore._checks import Floats
 from ruptinv.fault.geometry import Fault
 from ruptinv.fault.rupture import Rupture
-from ruptinv.finite.source import SlipModel
+from ruptinv.fault.source import SlipModel
 
 
 @dataclass(frozen=True)

@@ -114,11 +114,15 @@ def findings(project: Project, threads: int | None) -> Iterator[str]:
     """Lines to print as they come. The first thing that would stop a job is raised."""
     others = {command for table, (command, *_) in JOBS.items() if getattr(project.settings, table)}
     for command in sorted(others):
-        job_for(project, command)(project, threads)
+        job = job_for(project, command)(project, threads)
         yield f"{project.title}: the inputs of {command} can be read"
+        if estimate := getattr(job, "estimate", None):
+            yield _estimate(command, *estimate[:2])
+            yield from (f"Warning: {line}" for line in estimate[2])
     if project.settings.point or not (project.faulted or others):
         yield from _point(project, threads)
-    if project.faulted:
+    data = project.settings.waveforms or project.has_geodesy or project.predicts
+    if project.faulted and (data or not others):
         yield from _finite(project, threads)
     yield from (f"Warning: {line}" for line in project.notes)
     yield "Nothing is wrong."

@@ -13,8 +13,8 @@ import numpy as np
 from ruptcore import Triangle
 from ruptcore._checks import InputError, one_of, place
 from ruptinv.fault.rupture_model import RuptureModel
+from ruptinv.fault.source import SlipModel
 from ruptinv.finite.exchange import exported, in_layers
-from ruptinv.finite.source import SlipModel
 from ruptinv.formats import events, ruptures
 from ruptinv.formats.layers import model_and_notes
 from ruptinv.formats.layers.writing import WRITABLE, write_model

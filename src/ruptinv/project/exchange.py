@@ -8,8 +8,8 @@ import numpy as np
 
 from ruptinv.data.fit import Fit
 from ruptinv.data.records import Record
+from ruptinv.fault.source import SlipModel
 from ruptinv.finite.exchange import exported
-from ruptinv.finite.source import SlipModel
 from ruptinv.formats import ruptures
 from ruptinv.formats.records.writing import write_mseed
 from ruptinv.project.load import Project

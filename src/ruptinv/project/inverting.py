@@ -9,6 +9,7 @@ import numpy as np
 
 from ruptcore._checks import InputError, place
 from ruptcore._parallel import Stages, silent
+from ruptinv.fault.source import SlipModel
 from ruptinv.finite.appraisal import Appraisal
 from ruptinv.finite.inversion import Problem
 from ruptinv.finite.nonlinear.refinement import improve, require_refinable
@@ -16,7 +17,6 @@ from ruptinv.finite.nonlinear.rupture_time import RuptureTime
 from ruptinv.finite.observations import Observations
 from ruptinv.finite.regularisation import Regularisation
 from ruptinv.finite.result import Inversion, Scan
-from ruptinv.finite.source import SlipModel
 from ruptinv.finite.study import Study
 from ruptinv.formats.result_folder import Outcome, require_replaceable, staged, write_summary
 from ruptinv.project import geodesy, methods

@@ -10,6 +10,7 @@ from ruptcore._parallel import Stages, silent, thread_count
 from ruptinv.data.records import Station
 from ruptinv.data.synthetics import Synthetics
 from ruptinv.data.waveforms import Waveforms
+from ruptinv.fault.geometry import Hypocenter
 from ruptinv.finite.forward import compare, forward
 from ruptinv.finite.observations import Observations
 from ruptinv.formats.records.writing import SAC_UNITS, write_sac
@@ -50,9 +51,15 @@ def media(project: Project, index: int) -> dict[str, Any]:
     return {"model": project.group_model(index), "small_event": event}
 
 
-def write_synthetics(folder: Path, project: Project, synthetics: Synthetics, location: str) -> None:
+def write_synthetics(
+    folder: Path,
+    project: Project,
+    synthetics: Synthetics,
+    location: str,
+    start: Hypocenter | None = None,
+) -> None:
     folder.mkdir(exist_ok=True)
-    start = project.hypocenter
+    start = start or project.hypocenter
     unit, event = SAC_UNITS[synthetics.quantity], (start.latitude, start.longitude, start.depth)
     for record in synthetics.records():
         write_sac(

@@ -21,7 +21,7 @@ from ruptinv.fault.frame import Frame
 from ruptinv.fault.geometry import Fault, Hypocenter
 from ruptinv.fault.rupture import Rupture
 from ruptinv.fault.rupture_model import RuptureModel
-from ruptinv.finite.source import UNTIMED
+from ruptinv.fault.source import UNTIMED
 from ruptinv.formats.covariance_json import read_covariance
 from ruptinv.formats.layers import model_and_notes
 from ruptinv.formats.records import matching_files, read_records

@@ -6,10 +6,10 @@ from typing import Any
 
 from ruptcore._checks import place
 from ruptinv.data.fit import Fit
+from ruptinv.fault.source import UNTIMED, SlipModel
 from ruptinv.finite.geodetic.statics import GeodeticFit
 from ruptinv.finite.geodetic.stress import coulomb_stress, stress_drop
 from ruptinv.finite.moments import second_moments
-from ruptinv.finite.source import UNTIMED, SlipModel
 from ruptinv.finite.study import Study
 from ruptinv.formats.places_csv import read_places
 from ruptinv.formats.slip_csv import write_subfaults

@@ -11,7 +11,7 @@ import numpy as np
 from ruptcore import Triangle
 from ruptcore._checks import Floats, InputError
 from ruptinv.fault.geometry import Hypocenter
-from ruptinv.finite.source import SlipModel
+from ruptinv.fault.source import SlipModel
 from ruptinv.formats.result_folder import FORMAT_VERSION, SUMMARY
 from ruptinv.formats.slip_csv import read_subfaults
 from ruptinv.formats.table import read_table

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 
 from ruptcore._parallel import Stages, silent
 from ruptinv.formats.result_folder import Outcome, require_replaceable, staged, write_summary
+from ruptinv.project.examples import unpack
 from ruptinv.project.load import Project
 from ruptinv.report.style import saving
 
@@ -15,6 +16,9 @@ JOBS = {
     "site": ("egf", "site_job", "SiteJob"),
     "egf": ("egf", "egf_job", "EgfJob"),
     "moment_rate": ("moment-rate", "rate_job", "RateJob"),
+    "dynamic": ("dynamic", "dynamic_job", "DynamicJob"),
+    "refit": ("scenario", "scenario_job", "RefitJob"),
+    "scenario": ("scenario", "scenario_job", "ScenarioJob"),
 }
 
 
@@ -22,7 +26,7 @@ class Job(Protocol):
     def write(self, folder: Path, progress: Stages, **known: Any) -> dict[str, Any]: ...
 
 
-def job_for(project: Project, command: str) -> Callable[[Project, int | None], Job]:
+def job_for(project: Project, command: str) -> Callable[..., Job]:
     """That of the command's first table in the project; or else of its last, to complain."""
     tables = [table for table, (own, *_) in JOBS.items() if own == command]
     _, module, name = JOBS[next((t for t in tables if getattr(project.settings, t)), tables[-1])]
@@ -36,11 +40,21 @@ def run_job(
     threads: int | None = None,
     progress: Stages = silent,
     figures: Sequence[str] = (),
+    **options: Any,
 ) -> Outcome:
     output = output or project.path.with_name(f"{project.path.stem}-{command}")
-    job = job_for(project, command)(project, threads)
+    job = job_for(project, command)(project, threads, **options)
     require_replaceable(output, project.inputs)
     with staged(output) as folder, saving(folder / "figures", figures):
         (folder / "project.toml").write_text(project.text, encoding="utf-8")
         written = write_summary(folder, command, job.write(folder, progress))
+    return Outcome(output, written)
+
+
+def run_example(command: str, output: Path, threads: int | None, progress: Stages) -> Outcome:
+    """One that is only a project file, named after its command."""
+    with staged(output) as folder:
+        project = Project(unpack(command, folder), faultless=True)
+        entries = job_for(project, command)(project, threads).write(folder, progress)
+        written = write_summary(folder, "example", entries)
     return Outcome(output, written)

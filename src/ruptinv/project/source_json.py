@@ -12,7 +12,7 @@ import ruptcore
 from ruptcore._checks import InputError, place
 from ruptinv.fault.geometry import Fault, Hypocenter, Segment
 from ruptinv.fault.rupture import Rupture
-from ruptinv.finite.source import UNTIMED, SlipModel
+from ruptinv.fault.source import UNTIMED, SlipModel
 from ruptinv.formats.text import read_text
 
 FORMAT_VERSION = 1

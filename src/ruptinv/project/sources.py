@@ -6,11 +6,11 @@ from ruptcore import Triangle
 from ruptcore._checks import Floats, InputError, place
 from ruptinv.fault.rupture import Rupture
 from ruptinv.fault.rupture_model import RuptureModel
+from ruptinv.fault.source import UNTIMED, SlipModel, checked_moment, with_rise_times
 from ruptinv.finite.asperities import Asperity, weighted_source
 from ruptinv.finite.comparison import resampled
 from ruptinv.finite.crack import crack_source
 from ruptinv.finite.exchange import imported_source
-from ruptinv.finite.source import UNTIMED, SlipModel, checked_moment, with_rise_times
 from ruptinv.formats.slip_csv import read_subfaults
 from ruptinv.project import schema
 from ruptinv.project.load import Project

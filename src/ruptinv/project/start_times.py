@@ -7,10 +7,10 @@ import numpy as np
 
 from ruptcore._checks import place
 from ruptinv.data.waveforms import Waveforms
+from ruptinv.fault.source import SlipModel
 from ruptinv.finite.alignment import align
 from ruptinv.finite.inversion import invert
 from ruptinv.finite.regularisation import Regularisation
-from ruptinv.finite.source import SlipModel
 from ruptinv.project.load import Project
 from ruptinv.project.sources import forward_source
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from ruptcore._checks import InputError, place
 from ruptcore._parallel import Stages, silent, thread_count
+from ruptinv.fault.source import UNTIMED, SlipModel, unit_moment
 from ruptinv.finite.appraisal import checker_pattern
 from ruptinv.finite.geodetic.static import StaticProblem
 from ruptinv.finite.observations import Observations
 from ruptinv.finite.sampling.sampler import Sampler
-from ruptinv.finite.source import UNTIMED, SlipModel, unit_moment
 from ruptinv.finite.study import Study
 from ruptinv.project import geodesy, methods
 from ruptinv.project.load import Project

@@ -12,11 +12,11 @@ from ruptcore._checks import Floats
 from ruptinv.data.fit import Fit
 from ruptinv.data.records import Station
 from ruptinv.fault.second_moments import SecondMoments
+from ruptinv.fault.source import SlipModel
 from ruptinv.finite.nonlinear.refinement import Refinement
 from ruptinv.finite.nonlinear.rupture_time import RuptureTime
 from ruptinv.finite.sampling.sampler import Samples
 from ruptinv.finite.smoothing import TradeOff
-from ruptinv.finite.source import SlipModel
 from ruptinv.finite.study import Study
 
 

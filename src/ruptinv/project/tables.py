@@ -6,7 +6,7 @@ import numpy as np
 
 from ruptcore._checks import Floats
 from ruptinv.data.fit import Fit
-from ruptinv.finite.source import SlipModel
+from ruptinv.fault.source import SlipModel
 from ruptinv.finite.study import Study
 from ruptinv.formats.slip_csv import write_subfaults
 from ruptinv.formats.table import write_table

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ruptcore._checks import Floats
 from ruptinv.fault.geometry import Fault
-from ruptinv.finite.source import SlipModel
+from ruptinv.fault.source import SlipModel
 from ruptinv.report.labels import thin_out
 from ruptinv.report.style import INK, STAR, WIDTH
 

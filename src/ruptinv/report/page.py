@@ -10,9 +10,9 @@ from ruptcore import moment_magnitude
 from ruptcore._checks import Floats
 from ruptinv.data.fit import Fit
 from ruptinv.data.synthetics import Synthetics
+from ruptinv.fault.source import SlipModel
 from ruptinv.finite.geodetic.statics import GeodeticFit
 from ruptinv.finite.geodetic.stress import StressDrop
-from ruptinv.finite.source import SlipModel
 from ruptinv.finite.study import Study
 from ruptinv.report import fault_maps, geodetic_sections, source_figures, trace_sections
 from ruptinv.report.html import Section, render

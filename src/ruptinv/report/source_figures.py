@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from ruptcore._checks import Floats
 from ruptinv.data.records import Station
 from ruptinv.fault.geometry import Fault
-from ruptinv.finite.source import SlipModel
+from ruptinv.fault.source import SlipModel
 from ruptinv.report.labels import Labels, shortened
 from ruptinv.report.style import ACCENT, INK, STAR, WIDTH, plot, power_of_ten
 

@@ -12,7 +12,7 @@ from ruptcore._parallel import thread_count
 from ruptcore._patches import ON_THE_FAULT
 from ruptinv.data.records import Station
 from ruptinv.fault.geometry import Fault
-from ruptinv.finite.source import SlipModel
+from ruptinv.fault.source import SlipModel
 
 KERNELS = ("layered", "okada")
 

@@ -12,6 +12,7 @@ from ruptcore._parallel import Stages, silent, thread_count
 from ruptinv.data.geodesy import Geodesy
 from ruptinv.fault.geometry import Fault
 from ruptinv.fault.rupture import Rupture
+from ruptinv.fault.source import UNTIMED, SlipModel, implausible, unit_moment
 from ruptinv.finite import bootstrap as resampling
 from ruptinv.finite.appraisal import Recovery
 from ruptinv.finite.bootstrap import DEFAULT_BOOTSTRAP, Bootstrap, Uncertainty
@@ -19,7 +20,6 @@ from ruptinv.finite.geodetic.statics import GeodeticFit, Statics, poor_fits
 from ruptinv.finite.layer_errors import rigidity_errors
 from ruptinv.finite.regularisation import Regularisation
 from ruptinv.finite.smoothing import FEWEST_STATIONS, FIRST_GUESS, FOLDS, TradeOff, choose
-from ruptinv.finite.source import UNTIMED, SlipModel, implausible, unit_moment
 from ruptinv.finite.system import UNBALANCED, Regularised, blas_for
 from ruptinv.finite.unknowns import Unknowns
 from ruptinv.solvers.nearby import nearby_solutions

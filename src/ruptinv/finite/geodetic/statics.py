@@ -12,8 +12,8 @@ from ruptinv.data.fit import variance_reduction
 from ruptinv.data.geodesy import Geodesy, Gnss, Insar
 from ruptinv.data.networks import Network
 from ruptinv.fault.geometry import Fault
+from ruptinv.fault.source import SlipModel
 from ruptinv.finite.geodetic.offsets import KERNELS, placed, slip_vectors, unit_offsets
-from ruptinv.finite.source import SlipModel
 from ruptinv.finite.unknowns import Unknowns
 
 _TRUST = 2.0  # the stated errors count as much as this many residuals

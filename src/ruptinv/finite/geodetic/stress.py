@@ -8,18 +8,17 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import fft
 
 from ruptcore import Dislocations, InputError, double_couple
 from ruptcore._checks import Floats, geographic, vector, within
 from ruptcore.mechanism import fault_axes
 from ruptinv.data.geodesy import shaped
 from ruptinv.fault.geometry import Fault
+from ruptinv.fault.source import SlipModel, unit_moment
+from ruptinv.fault.traction import TWICE, on_itself
 from ruptinv.finite.geodetic.offsets import dislocations, poisson_ratio
-from ruptinv.finite.source import SlipModel, unit_moment
 
 _PAIRS = 2e7  # of subfaults on different segments, past which the sources are merged
-_TWICE = np.array([1, 1, 1, 2, 2, 2])
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,39 +36,6 @@ class CoulombStress:
     shear: Floats
     normal: Floats
     coulomb: Floats
-
-
-def _on_itself(
-    fault: Fault, index: int, slip: Floats, poisson: float, threads: int | None
-) -> Floats:
-    """The shear traction of one segment's slip, both complex: along strike, and up dip.
-
-    Along strike it depends only on the distance, and is a convolution.
-    """
-    segment, (rows, columns) = fault.segments[index], slip.shape
-    length, width = segment.length / columns, segment.width / rows
-    down = fault_axes(0, segment.dip)[1]
-    centres = np.add.outer(np.arange(rows) + 0.5, np.zeros(columns))[..., None] * width * down
-    centres += np.outer(np.arange(columns), [length, 0, 0]) + np.array([0, 0, segment.top])
-    resolve = (double_couple(0, segment.dip, [0, 90]) * _TWICE / 2).T
-    size, traction = 2 * columns, np.zeros((rows, columns + 1, 2), complex)
-    for first in range(0, rows, step := 1 + 10**6 // slip.size):
-        row = np.arange(first, min(first + step, rows))
-        for k, part in enumerate((slip.real, slip.imag)):
-            if np.abs(part[row]).max() <= 1e-9 * np.abs(slip).max():
-                continue
-            sources = Dislocations(
-                east=row * width * down[1], top=segment.top + row * width * down[2], length=length,
-                width=width, strike=0, dip=segment.dip, rake=90 * k, poisson=poisson,
-            )  # fmt: skip
-            ahead = sources.stress(centres.reshape(-1, 3), 1, each=True, threads=threads) @ resolve
-            ahead = ahead.reshape(len(row), rows, columns, 2)
-            behind = ahead[:, :, :0:-1] * np.where(np.arange(2) == k, 1, -1)
-            kernel = np.concatenate([ahead, 0 * ahead[:, :, :1], behind], axis=2)
-            traction += np.einsum(
-                "srfc,sf->rfc", fft.rfft(kernel, axis=2), fft.rfft(part[row], size)
-            )
-    return fft.irfft(traction, size, axis=1)[:, :columns] @ [1, 1j]
 
 
 def _merged(fault: Fault, index: int, slip: Floats, side: int, poisson: float) -> Dislocations:
@@ -95,14 +61,14 @@ def stress_drop(source: SlipModel, *, threads: int | None = None) -> StressDrop:
     if not source.slip.any():
         raise InputError("the slip is zero everywhere, so it drops no stress: give some")
     direction = np.exp(1j * np.radians(source.rake))
-    resolve = double_couple(fault._strike, fault._dip, source.rake) * _TWICE / 2
+    resolve = double_couple(fault._strike, fault._dip, source.rake) * TWICE / 2
     side, rise = math.ceil(len(fault) / math.sqrt(_PAIRS)), np.zeros(len(fault))
     for index, slip in enumerate(fault.grids(source.slip * direction)):
         if not slip.any():
             continue
         own = fault.segment_index == index
         rise[own] += (
-            _on_itself(fault, index, slip, poisson, threads).ravel() / direction[own]
+            on_itself(fault.segments[index], slip, poisson, threads).ravel() / direction[own]
         ).real
         if not own.all():
             sources = _merged(fault, index, slip, side, poisson)
@@ -141,7 +107,7 @@ def coulomb_stress(
     north, east, turn = fault._frame.project(at["latitude"], at["longitude"])
     sources = dislocations(fault, source.rake, source.slip, poisson_ratio(fault, source.model))
     stress = sources.stress(np.column_stack([north, east, at["depth"]]), 1, threads=threads)
-    stress *= source.model.rigidity(at["depth"])[:, None] * _TWICE
+    stress *= source.model.rigidity(at["depth"])[:, None] * TWICE
     normal = fault_axes(at["strike"] + turn, at["dip"])[2]
     shear = np.sum(stress * double_couple(at["strike"] + turn, at["dip"], at["rake"]), axis=1) / 2
     opening = np.sum(stress * normal[:, [0, 1, 2, 0, 0, 1]] * normal[:, [0, 1, 2, 1, 2, 2]], axis=1)

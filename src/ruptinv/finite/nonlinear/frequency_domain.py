@@ -12,10 +12,10 @@ from ruptcore._checks import Complexes, Floats, count, positive, vector, within
 from ruptcore.slip_rate import _Pulse
 from ruptinv.data.processing import Processing
 from ruptinv.data.site import Site
+from ruptinv.fault.source import SlipModel, with_rise_times
 from ruptinv.finite.nonlinear.linearised import Linearised
 from ruptinv.finite.observations import Delays, Observations
 from ruptinv.finite.prior import correlation
-from ruptinv.finite.source import SlipModel, with_rise_times
 from ruptinv.finite.synthesis import Synthesis
 from ruptinv.solvers.nnls import nnls
 

@@ -10,10 +10,10 @@ from ruptcore._checks import Complexes, Floats, require_memory
 from ruptcore._parallel import Stop, run
 from ruptinv.data.records import Station
 from ruptinv.data.site import Site
+from ruptinv.fault.source import SlipModel
 from ruptinv.finite.bootstrap import Bootstrap, Draws
 from ruptinv.finite.layer_errors import LayerErrors, layer_errors
 from ruptinv.finite.observations import Delays, Observations, lateness
-from ruptinv.finite.source import SlipModel
 from ruptinv.finite.synthesis import Synthesis
 
 

@@ -13,13 +13,13 @@ from ruptinv.data.fit import Fit
 from ruptinv.data.records import Station
 from ruptinv.data.waveforms import Waveforms
 from ruptinv.fault.rupture import Front
+from ruptinv.fault.source import SlipModel, unit_moment, with_rise_times
 from ruptinv.finite import bootstrap as resampling
 from ruptinv.finite.bootstrap import DEFAULT_BOOTSTRAP, Bootstrap, Uncertainty, interval, spread
 from ruptinv.finite.nonlinear.frequency_domain import FrequencyDomain, SpectralProblem
 from ruptinv.finite.nonlinear.rupture_time import RuptureTime, TimeProblem
 from ruptinv.finite.observations import Delays, Observations
 from ruptinv.finite.result import Inversion, planned_for
-from ruptinv.finite.source import SlipModel, unit_moment, with_rise_times
 from ruptinv.finite.system import blas_for
 from ruptinv.greens.library import Library
 from ruptinv.solvers.gauss_newton import Descent, descend

@@ -7,10 +7,10 @@ import numpy as np
 from ruptcore import InputError
 from ruptcore._checks import Complexes, Floats, count, one_of, positive, within
 from ruptinv.fault.mesh import mesh
+from ruptinv.fault.source import SlipModel
 from ruptinv.finite.nonlinear.linearised import Linearised
 from ruptinv.finite.observations import Delays, Observations
 from ruptinv.finite.regularisation import patch_size
-from ruptinv.finite.source import SlipModel
 from ruptinv.finite.synthesis import Synthesis
 from ruptinv.solvers import roughness
 from ruptinv.solvers.linear import column_sums, sirt, truncated_svd

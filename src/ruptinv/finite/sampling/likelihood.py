@@ -8,8 +8,8 @@ from scipy import fft
 from ruptcore._checks import Complexes, Floats, Indices
 from ruptinv.data.site import Site
 from ruptinv.fault.rupture import Front, Rupture
+from ruptinv.fault.source import SlipModel
 from ruptinv.finite.observations import Observations
-from ruptinv.finite.source import SlipModel
 from ruptinv.solvers.metropolis import Posterior
 
 SLOWEST = 100.0  # m/s: the variables are speeds less this

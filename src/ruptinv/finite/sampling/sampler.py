@@ -18,12 +18,12 @@ from ruptinv.data.fit import Fit
 from ruptinv.data.records import Station
 from ruptinv.data.waveforms import Waveforms
 from ruptinv.fault.rupture import Rupture
+from ruptinv.fault.source import SlipModel, per_subfault, unit_moment
 from ruptinv.finite.bootstrap import Uncertainty, checked_seed
 from ruptinv.finite.geodetic.static import StaticInversion
 from ruptinv.finite.observations import Observations
 from ruptinv.finite.prior import correlation
 from ruptinv.finite.sampling.likelihood import SLOWEST, WaveformPosterior, at_speeds
-from ruptinv.finite.source import SlipModel, per_subfault, unit_moment
 from ruptinv.formats.chains_npz import read_chains, write_chains
 from ruptinv.formats.text import FilePath
 from ruptinv.greens.library import Library

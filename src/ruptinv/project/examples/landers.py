@@ -14,8 +14,8 @@ from ruptcore._parallel import Stages, silent
 from ruptinv.data.operator import Operator
 from ruptinv.data.processing import Processing
 from ruptinv.data.synthetics import Synthetics
+from ruptinv.fault.source import SlipModel
 from ruptinv.finite.forward import forward
-from ruptinv.finite.source import SlipModel
 from ruptinv.formats.result_folder import Outcome, staged, write_summary
 from ruptinv.project import tables
 from ruptinv.project.examples import unpack

@@ -27,6 +27,7 @@ from ruptinv.project.schema.common import (
     Table,
     listed,
 )
+from ruptinv.project.schema.dynamic import Dynamic, Refit, Scenario
 from ruptinv.project.schema.egf import Egf, MomentRate, Site
 from ruptinv.project.schema.point import Point
 
@@ -281,6 +282,9 @@ class Settings(LibrarySettings):
     egf: Egf | None = None
     site: Site | None = None
     moment_rate: MomentRate | None = None
+    dynamic: Dynamic | None = None
+    scenario: Scenario | None = None
+    refit: Refit | None = None
     report: geodetic.Report = geodetic.Report()
     rupture: Rupture = Rupture()
     inversion: Inversion = Inversion()

@@ -1,0 +1,1 @@
+"""Dynamic rupture, and scenario earthquakes that imitate it."""
