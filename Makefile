@@ -37,7 +37,7 @@ bench-compare:
 
 $(VENV)/installed: $(BUILD_INPUTS)
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[all,test,lint,peers]'
+	$(BIN)/pip install --quiet --no-compile --disable-pip-version-check --editable '.[all,test,lint,peers]'
 	touch $@
 
 clean:

@@ -10,7 +10,6 @@ from support.projects import run
 
 import ruptcore
 import ruptinv as ri
-from ruptcore._rays import first_arrival
 
 AZIMUTH = 37.0
 
@@ -100,18 +99,23 @@ def test_fk(library, tmp_path):
     assert relative_error(motion, expected_zrt("velocity", 7e3, 33e3)) < 1e-3
 
 
+def first_arrival(model, depth, receiver_depth, distances):
+    ray = ruptcore.travel_times(model, depth, distances, "P", receiver_depth=receiver_depth).first
+    return ray.time, ray.takeoff
+
+
 def test_first_arrivals():
     model = ruptcore.LayeredModel([0, 30e3], [6e3, 8e3], [3500, 4600], [2700, 3300])
-    time, angle = first_arrival(model, model.vp, 10e3, 0, np.array([0, 10e3, 300e3]))
+    time, angle = first_arrival(model, 10e3, 0, np.array([0, 10e3, 300e3]))
     head = 300 / 8 + 50 * np.sqrt(6**-2 - 8**-2)
     assert time == pytest.approx([10 / 6, np.sqrt(200) / 6, head])
     assert angle == pytest.approx([180, 135, np.degrees(np.arcsin(0.75))])
     time, angle = first_arrival(
-        model, model.vp, 38e3, 0, np.array([30e3 * 0.45 / np.sqrt(1 - 0.45**2) + 6e3])
+        model, 38e3, 0, np.array([30e3 * 0.45 / np.sqrt(1 - 0.45**2) + 6e3])
     )
     assert time == pytest.approx(5 / np.sqrt(1 - 0.45**2) + 10 / 8)
     assert angle == pytest.approx(180 - np.degrees(np.arcsin(0.6)))
-    assert first_arrival(model, model.vp, 0, 0, np.array([6e3]))[0] == pytest.approx(1)
+    assert first_arrival(model, 0, 0, np.array([6e3]))[0] == pytest.approx(1)
 
 
 def test_pyrocko_reads_the_export_and_gets_our_seismograms(library, tmp_path, monkeypatch):
