@@ -18,7 +18,7 @@ from ruptinv.project import outputs
             "[[fault.segment]] 1: the key dipdeg is unknown (did you mean 'dip_deg'?)",
         ),
         ("[inversion]", "[invertion]", "did you mean 'inversion'"),
-        ("smoothing = 0.1", "windows = 3", "move it to [rupture]"),
+        ("smoothing = 0.1", "windows = 3", "move it to [egf] or [rupture]"),
         ("smoothing = 0.1", "smoothing = -1", '[inversion]: smoothing is -1: give "auto", or'),
         ("smoothing = 0.1", 'smoothing = "gcv"', "or a number"),
         ("smoothing = 0.1", "smoothing = ", "not valid TOML"),

@@ -61,6 +61,7 @@ def test_without_noise_three_windows_fit_better_and_one_finds_the_mean_speed(exa
 
 
 @pytest.mark.parametrize("noise", [1, HIS_NOISE])
+@pytest.mark.slow
 def test_with_noise_three_windows_give_more_moment_than_one(example, noise):
     one, three = one_and_three(example, noise)
     assert three.source.moment > one.source.moment > 1.1 * example[0].moment

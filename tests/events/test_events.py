@@ -17,6 +17,7 @@ def invert(name, data, output):
     return succeed("invert", HERE / f"{name}.toml", "--data", data, output=output / name)
 
 
+@pytest.mark.slow
 def test_landers_in_one_window(outside_data, tmp_path):
     summary = invert("landers_1992_single", outside_data("landers_1992"), tmp_path)
     assert len(summary["traces"]) == 45

@@ -92,6 +92,7 @@ def test_a_joint_inversion_beats_the_records_alone_and_its_tests_use_both(smooth
 
 
 @pytest.mark.parametrize("known", [True, False])
+@pytest.mark.slow
 def test_geodetic_slip_gives_better_times_than_seismic_slip(known):
     """Unless the rise times are known, what the records tell is when slip is half done."""
     project, stations, truth = landers()

@@ -52,7 +52,8 @@ def _knee(lengths: Floats, misfits: Floats) -> int:
     halfway = misfits**2 <= (misfits[0] ** 2 + misfits[-1] ** 2) / 2
     knee = np.where(halfway, misfits / fall + _PRICE * np.log(lengths), np.inf).argmin()
     # Clean records keep their faint ends, while the misfit falls faster than the length grows.
-    return int(((misfits + 1e-3) * lengths)[: knee + 1].argmin())
+    near = (lengths >= lengths[knee]) & (lengths <= 1.6 * lengths[knee])
+    return int(np.where(near, (misfits + 1e-3) * lengths, np.inf).argmin())
 
 
 def deconvolved(

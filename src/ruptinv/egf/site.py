@@ -14,6 +14,7 @@ from scipy import fft, special
 
 from ruptcore import InputError, LayeredModel, travel_times
 from ruptcore._checks import Complexes, Floats, one_of, place, vector
+from ruptcore._parallel import single_threaded_blas
 from ruptcore.mechanism import scalar_moment
 from ruptinv.data.processing import Processing
 from ruptinv.data.records import Record, Station
@@ -215,6 +216,7 @@ class SiteResponse:
     def _in_time(self, spectra: Complexes) -> Floats:
         return fft.irfft(spectra)[..., : len(self.time)]
 
+    @single_threaded_blas()
     def _validated(self, terms: int) -> tuple[Floats, float]:
         """Each record from the others, at the damping that predicts best."""
         n = len(self.observed)
