@@ -11,8 +11,8 @@ import pytest
 from support.scec import EVENTS, solved, tpv3_errors, tpv5_errors
 
 import ruptinv as ri
-from ruptcore._parallel import silent
-from ruptinv.project.dynamic_job import DynamicJob
+from ruptcore.internal.parallel import silent
+from ruptinv.jobs.dynamic.job import DynamicJob
 from ruptinv.project.load import Project
 
 BYTES = 48  # a node's state is read once and written once

@@ -10,8 +10,8 @@ import pytest
 from support.models import split
 from workloads import WORKLOADS
 
-from ruptcore._engine import integrate
-from ruptcore._plan import Geometry, plan_dynamic, plan_sampling
+from ruptcore.internal.engine import integrate
+from ruptcore.internal.plan import Geometry, plan_dynamic, plan_sampling
 
 each_workload = pytest.mark.parametrize("name", WORKLOADS)
 # PyGRT needs up to a quarter of an hour, so it is timed on this many frequencies at mid-band.

@@ -15,8 +15,8 @@ from workloads import SOCAL
 
 import ruptcore
 import ruptinv as ri
-from ruptinv.finite.forward import plan_forward, seismograms
-from ruptinv.finite.observations import Observations
+from ruptinv.predict.forward import plan_forward, seismograms
+from ruptinv.predict.records import Observations
 from ruptinv.solvers.nnls import nnls
 
 START = ri.Hypocenter(0, 0, 12e3)
@@ -45,7 +45,7 @@ def test_summation_beside_pyrocko(best, peer, figures, tmp_path, monkeypatch, on
     (synthesis,) = plan_forward(source, STATIONS, processing, None, 1e-3, ())
     synthesis.compute(2)
 
-    north, east, depth = fault._planes[0].at(20e3, 3.5e3)
+    north, east, depth = fault.cells.planes[0].at(20e3, 3.5e3)
     rectangle = gf.RectangularSource(
         **shape, north_shift=north, east_shift=east, depth=depth, anchor="center", velocity=2800,
         nucleation_x=-0.5, nucleation_y=0.5, magnitude=np.log10(source.moment * 1e7) / 1.5 - 10.7,

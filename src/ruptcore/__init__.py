@@ -3,8 +3,6 @@
 The names in ``__all__`` are the public interface. Submodules may change.
 """
 
-from ruptcore._checks import InputError
-from ruptcore._kernels import instruction_set
 from ruptcore.dislocations import Dislocations
 from ruptcore.greens import (
     GreensFunctions,
@@ -12,6 +10,8 @@ from ruptcore.greens import (
     greens_functions,
     static_greens_functions,
 )
+from ruptcore.internal.checks import InputError
+from ruptcore.internal.kernels import instruction_set
 from ruptcore.mechanism import double_couple, kagan_angle, moment_magnitude
 from ruptcore.model import LayeredModel
 from ruptcore.rays import travel_times

@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ruptcore._checks import Floats, InputError, positive, require_memory, vector, within
-from ruptcore._kernels import kernels
-from ruptcore._parallel import Stop, run, slices, thread_count
+from ruptcore.internal.checks import Floats, InputError, positive, require_memory, vector, within
+from ruptcore.internal.kernels import kernels
+from ruptcore.internal.parallel import Stop, run, slices, thread_count
 
 _BLOCK, _LANES = 128, 4
 

@@ -10,14 +10,14 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ruptcore._checks import Complexes, Floats, one_of, require_memory
-from ruptcore._engine import integrate
-from ruptcore._parallel import Progress, Stop, run, thread_count
-from ruptcore._plan import LEAVING, Geometry, plan_dynamic, plan_sampling, plan_static
-from ruptcore._radiation import radiation
-from ruptcore._sampling import Sampling
+from ruptcore.internal.checks import Complexes, Floats, one_of, require_memory
+from ruptcore.internal.engine import integrate
+from ruptcore.internal.parallel import Progress, Stop, run, thread_count
+from ruptcore.internal.plan import LEAVING, Geometry, plan_dynamic, plan_sampling, plan_static
+from ruptcore.internal.radiation import radiation
+from ruptcore.internal.sampling import Sampling
 from ruptcore.model import LayeredModel
-from ruptcore.slip_rate import Sampled, SlipRate
+from ruptcore.slip_rate import Sampled, SlipRate, spectrum_within
 
 
 class _Table:
@@ -78,7 +78,7 @@ class GreensFunctions(_Table):
         factors = (factors / size).astype(spectra.real.dtype)
         if not isinstance(rate, SlipRate):
             rate = Sampled(rate, self.dt)
-        pulse = size * rate._spectrum_within(sampling.s, self.max_frequency)
+        pulse = size * spectrum_within(rate, sampling.s, self.max_frequency)
         response = sampling.response(pulse, derivative).astype(spectra.dtype)
         shape = (*spectra.shape[:2], 3, self.npts)
         require_memory(

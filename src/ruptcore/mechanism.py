@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ruptcore._checks import Floats, positive
+from ruptcore.internal.checks import Floats, positive
 
 AS_MATRIX = np.array([[0, 3, 4], [3, 1, 5], [4, 5, 2]])  # lays a tensor's six parts out
 

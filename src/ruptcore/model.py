@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ruptcore._checks import Floats, Indices, InputError, vector
+from ruptcore.internal.checks import Floats, Indices, InputError, vector
 
 
 @dataclass(frozen=True, eq=False, init=False)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ruptcore._checks import Floats, non_negative, one_of, positive
-from ruptcore._medium import thickness_between
+from ruptcore.internal.checks import Floats, non_negative, one_of, positive
+from ruptcore.internal.medium import thickness_between
 from ruptcore.model import LayeredModel
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from ruptcore._checks import (
+from ruptcore.internal.checks import (
     LARGEST_TIME,
     Complexes,
     Floats,
@@ -19,7 +19,7 @@ from ruptcore._checks import (
     positive,
     vector,
 )
-from ruptcore._sampling import STOP_RATIO
+from ruptcore.internal.sampling import STOP_RATIO
 
 
 class SlipRate(ABC):
@@ -65,7 +65,7 @@ def _boxcar_slope(s: Complexes, width: float) -> Complexes:
 
 
 @dataclass(frozen=True)
-class _Pulse(SlipRate):
+class Pulse(SlipRate):
     rise_time: float
 
     @abstractmethod
@@ -89,7 +89,7 @@ class _Pulse(SlipRate):
         return self.rise_time / 2
 
 
-class Boxcar(_Pulse):
+class Boxcar(Pulse):
     """A constant rate for `rise_time` seconds: slip is a linear ramp."""
 
     def __call__(self, time: ArrayLike) -> Floats:
@@ -103,7 +103,7 @@ class Boxcar(_Pulse):
         return _boxcar_slope(s, self.rise_time)
 
 
-class Triangle(_Pulse):
+class Triangle(Pulse):
     """A symmetric triangle whose base is `rise_time` seconds."""
 
     def __call__(self, time: ArrayLike) -> Floats:
@@ -117,7 +117,7 @@ class Triangle(_Pulse):
 
 
 @dataclass(frozen=True)
-class Trapezoid(_Pulse):
+class Trapezoid(Pulse):
     """A symmetric trapezoid whose base is `rise_time` and whose sides last `ramp_time` each."""
 
     ramp_time: float
@@ -146,7 +146,7 @@ class Trapezoid(_Pulse):
         return 2 * self.ramp_time
 
 
-class Exponential(_Pulse):
+class Exponential(Pulse):
     """Slip that grows as 1 - exp(-2 t / rise_time) (Cotton and Campillo, 1995, fig. 7)."""
 
     def __call__(self, time: ArrayLike) -> Floats:
@@ -164,7 +164,7 @@ class Exponential(_Pulse):
         return 3.5 * self.rise_time
 
 
-class SmoothRamp(_Pulse):
+class SmoothRamp(Pulse):
     """A rate of (1 - cos(2 pi t / rise_time)) / rise_time: slip is a ramp with no corners."""
 
     def __call__(self, time: ArrayLike) -> Floats:
@@ -184,7 +184,7 @@ class SmoothRamp(_Pulse):
 
 
 @dataclass(frozen=True)
-class Yoffe(_Pulse):
+class Yoffe(Pulse):
     """The regularised Yoffe function (Tinti et al., 2005).
 
     It is 2 / (pi T) sqrt((T - t) / t), with T = `rise_time`, convolved with a triangle whose half
@@ -278,3 +278,18 @@ class Sampled(SlipRate):
     @property
     def centroid(self) -> float:
         return float(np.average(np.arange(len(self.values)), weights=self.values) * self.dt)
+
+
+def spectrum_within(rate: SlipRate, s: Complexes, max_frequency: float) -> Complexes:
+    """The spectrum at Laplace variables s, for seismograms that are flat up to `max_frequency`."""
+    return rate._spectrum_within(s, max_frequency)
+
+
+def rise_derivative(pulse: Pulse, s: Complexes) -> Complexes:
+    """The derivative of the spectrum with respect to the rise time, in 1/s."""
+    return pulse._rise_derivative(s)
+
+
+def shortest_rise_time(rate: SlipRate) -> float:
+    """The least rise time in s that the other parameters of a pulse allow."""
+    return rate._shortest if isinstance(rate, Pulse) else 0.0

@@ -7,17 +7,21 @@ first use, so that the command starts quickly.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from ruptinv._version import __version__ as __version__
+from ruptinv.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from ruptinv._api import *  # noqa: F403
+    from ruptinv.api import *  # noqa: F403
 
 __all__ = [  # noqa: F405
     "Aftershock",
     "Angles",
+    "Appraisal",
     "Asperity",
     "Bootstrap",
+    "Calibration",
+    "Comparison",
     "Duration",
+    "Event",
     "Fault",
     "Fit",
     "FrequencyDomain",
@@ -31,21 +35,26 @@ __all__ = [  # noqa: F405
     "LineLengths",
     "Measuring",
     "Metropolis",
+    "PointInversion",
     "PointSearch",
     "PointSource",
     "Processing",
     "Recipe",
     "Record",
+    "Refinement",
     "Regularisation",
     "Relations",
     "Rupture",
+    "RuptureModel",
     "RuptureTime",
+    "Samples",
     "Segment",
     "SiteEvent",
     "SiteResponse",
     "SlipModel",
     "SmallEvent",
     "SolverError",
+    "StaticInversion",
     "Station",
     "Subevent",
     "Synthetics",
@@ -110,7 +119,7 @@ __all__ = [  # noqa: F405
 
 def __getattr__(name: str) -> Any:
     if name in __all__:
-        return getattr(import_module("ruptinv._api"), name)
+        return getattr(import_module("ruptinv.api"), name)
     raise AttributeError(f"module 'ruptinv' has no attribute {name!r}")
 
 

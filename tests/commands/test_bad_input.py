@@ -5,7 +5,7 @@ import obspy
 import pytest
 from support.projects import FORWARD, INVERT, refused, succeed
 
-from ruptinv.project import outputs
+from ruptinv.jobs.outputs import source as outputs
 
 
 @pytest.mark.parametrize("command", ["check", "invert"])

@@ -8,8 +8,9 @@ import pytest
 from support import extremes
 from support.projects import refused, run
 
-from ruptcore import Dislocations, InputError, _checks
-from ruptinv.project import scenario_job
+from ruptcore import Dislocations, InputError
+from ruptcore.internal import checks as _checks
+from ruptinv.jobs.scenario import job as scenario_job
 from ruptinv.project.load import Project
 
 SCENE = f"""{extremes.STATIC}

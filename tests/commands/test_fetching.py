@@ -14,7 +14,7 @@ from support.projects import run
 
 import ruptinv as ri
 from ruptinv.formats import plugins
-from ruptinv.project import fdsn as client
+from ruptinv.jobs.fetch import fdsn as client
 
 FIRST_FIVE = [f"S{number}" for number in range(5)]
 BY_TIME = ("--time", "2020-01-01T00:00:10")

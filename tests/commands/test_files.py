@@ -156,8 +156,8 @@ def test_convert(project, monkeypatch):
     )
     given = ri.read_records("v2", "2000-01-01")[0]
     sac = ri.read_records("sacs/*1.sac", "2000-01-01")[0]
-    assert (sac.start, *sac._axis, *sac.values) == pytest.approx(
-        (1.5, *given._axis, *given.values), abs=1e-6
+    assert (sac.start, *sac.axis, *sac.values) == pytest.approx(
+        (1.5, *given.axis, *given.values), abs=1e-6
     )
     assert obspy.read("a.mseed")[0].data == pytest.approx(given.values)
     assert ri.read_event("e.cmt").magnitude == pytest.approx(5.933, abs=1e-3)

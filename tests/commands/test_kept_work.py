@@ -8,7 +8,8 @@ from support.projects import COMMON, INVERT, refused, run, succeed
 import ruptinv as ri
 from ruptcore import LayeredModel
 from ruptinv.formats import exports
-from ruptinv.project import inverting, outputs
+from ruptinv.jobs.invert import job as inverting
+from ruptinv.jobs.outputs import source as outputs
 
 SAMPLING = (
     INVERT

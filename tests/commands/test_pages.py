@@ -9,7 +9,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.text import Text
 from support.projects import FORWARD, INVERT, MODEL, succeed
 
-from ruptinv.report import html, page, style
+from ruptinv.report import html, style
+from ruptinv.report import source_page as page
 
 
 def flaws(figure):

@@ -8,7 +8,7 @@ from support.projects import FORWARD, INVERT, run
 
 import ruptinv as ri
 from ruptcore import Triangle
-from ruptinv.finite.front_speed import front_speed
+from ruptinv.source.front_speed import front_speed
 
 SECOND_SEGMENT = """
 [[fault.segment]]

@@ -9,9 +9,9 @@ from support.models import CRUST, HALF_SPACE, split
 
 import ruptcore
 from ruptcore import Dislocations, InputError
-from ruptcore._kernels import VARIABLE, available
-from ruptcore._offsets import layered_offsets
-from ruptcore._patches import Patch, point_sources
+from ruptcore.internal.kernels import VARIABLE, available
+from ruptcore.internal.offsets import layered_offsets
+from ruptcore.internal.patches import Patch, point_sources
 from ruptcore.mechanism import fault_axes
 
 SHAPE = {"top": 1e3, "length": 6e3, "width": 4e3, "strike": 0, "rake": 35, "opening": 0.4}

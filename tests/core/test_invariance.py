@@ -7,7 +7,8 @@ from support.models import CRUST, TENSOR, split
 from support.random_cases import random_case
 
 import ruptcore
-from ruptcore import LayeredModel, _kernels
+from ruptcore import LayeredModel
+from ruptcore.internal import kernels
 
 _GRADIENT = np.linspace(1500, 4200, 200)
 SETTINGS = {
@@ -62,12 +63,12 @@ def test_doubling_the_window(setting):
 
 @each_setting
 def test_instruction_sets(setting, monkeypatch):
-    if len(_kernels.available()) == 1:
+    if len(kernels.available()) == 1:
         pytest.skip("this processor runs only the baseline kernels")
     results = []
-    for name in _kernels.available():
-        monkeypatch.setenv(_kernels.VARIABLE, name)
-        assert _kernels.kernels().__name__.endswith(name)
+    for name in kernels.available():
+        monkeypatch.setenv(kernels.VARIABLE, name)
+        assert kernels.kernels().__name__.endswith(name)
         results.append(traces(*setting))
     assert worst(*results) < 5e-4
 

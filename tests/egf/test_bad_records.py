@@ -8,6 +8,7 @@ from scipy import signal
 
 import ruptinv as ri
 from ruptcore import LayeredModel
+from ruptinv.data.records import handled
 
 MODEL = LayeredModel(top=[0], vp=[6000], vs=[3464], density=[2700], qp=1e4, qs=1e4)
 START = ri.Hypocenter(36, -120, 10e3)
@@ -38,7 +39,7 @@ def with_gap(record):
     ("spoil", "reason"),
     [
         (with_gap, "gap or a NaN at 10.50 s"),
-        (lambda r: replace(r, _problem="its response will not do"), "its response will not do"),
+        (lambda r: handled(r, problem="its response will not do"), "its response will not do"),
         (lambda r: replace(r, values=0 * r.values), "no signal"),
         (lambda r: replace(r, values=np.nan * r.values), "no samples"),
         (lambda r: replace(r, values=r.values[:1100]), "does not cover"),

@@ -6,7 +6,7 @@ from scipy import optimize
 
 import ruptinv as ri
 from ruptcore import LayeredModel, Triangle, double_couple
-from ruptinv.fault.second_moments import SecondMoments
+from ruptinv.source.second_moments import SecondMoments
 
 MODEL = LayeredModel(top=[0], vp=[6000], vs=[3464], density=[2700], qp=1e4, qs=1e4)
 START, PLANE = ri.Hypocenter(36, -120, 60e3), {"strike": 20, "dip": 40, "rake": 60}

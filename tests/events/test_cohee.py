@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import ruptinv as ri
-from ruptinv.project.examples import landers
+from ruptinv.jobs.examples import landers
 from ruptinv.project.load import Project
 
 HIS_NOISE = 2.2  # times the signal's power, which leaves his variance reduction of about 30 %
@@ -33,7 +33,9 @@ def example(tmp_path_factory):
 def test_the_true_slip_gives_back_each_segments_speed(example, solver, start):
     truth, rupture, waveforms = example
     even = replace(rupture, windows=1, velocity=start)
-    source = ri.SlipModel(truth.fault, truth.model, even, truth.slip, slip_rates=truth._slip_rates)
+    source = ri.SlipModel(
+        truth.fault, truth.model, even, truth.slip, slip_rates=truth.history.slip_rates
+    )
     result = ri.refine(source, waveforms(0), ri.RuptureTime(solver=solver), bootstrap=None)
     assert result.segment_velocity == pytest.approx([2200, 2800, 2500], abs=150)
     assert result.fit.variance_reduction > 99.5

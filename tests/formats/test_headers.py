@@ -11,7 +11,7 @@ from support.samples import RECORDS
 from support.sensors import BROADBAND, ORIGIN, START, write_inventory
 
 import ruptinv as ri
-from ruptinv.project.converting import Conversion, run_convert
+from ruptinv.jobs.convert.job import Conversion, run_convert
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 UP, DOWN = (1, 0, 0), (-1, 0, 0)
@@ -29,7 +29,7 @@ def trace(channel="BHZ", start=0.0, values=range(10), delta=0.5, **sac):
 
 def assert_point(records, expected):
     for record, direction in zip(records, expected, strict=True):
-        assert record._axis == (direction and pytest.approx(direction, abs=1e-3)), record.channel
+        assert record.axis == (direction and pytest.approx(direction, abs=1e-3)), record.channel
 
 
 # By component: cmpaz, cmpinc, and the direction that they mean.
@@ -235,7 +235,7 @@ def test_converted_sac_keeps_its_idep_and_angles_that_make_no_sense(tmp_path):
     trace("BHN", cmpaz=60, cmpinc=90, idep=7).write(str(tmp_path / "a.sac"), "SAC")
     run_convert(Conversion(source=tmp_path / "a.sac", target=tmp_path / "a", wanted="sac"))
     (record,) = ri.read_records(tmp_path / "a/*", ORIGIN)
-    assert (record._axis, record._label) == (None, "velocity")
+    assert (record.axis, record.handling.label) == (None, "velocity")
 
 
 def test_other_spellings_of_the_archives(tmp_path):

@@ -51,10 +51,10 @@ def test_directions_and_depth(folder):
         return ri.read_records(folder / name, ORIGIN, *stations, **options)[0]
 
     down = read("points_down/counts.mseed", responses=folder / "points_down/inv.xml")
-    assert down._axis == (-1, 0, 0)
-    assert read("directions/other.V2c")._axis is None
-    assert read("directions/ovll.LXE.SAC")._axis == (0, 0, 1)
-    assert read("directions/east.AT2")._axis == (1, 0, 0)
+    assert down.axis == (-1, 0, 0)
+    assert read("directions/other.V2c").axis is None
+    assert read("directions/ovll.LXE.SAC").axis == (0, 0, 1)
+    assert read("directions/east.AT2").axis == (1, 0, 0)
     inventory = folder / "borehole/inv.xml"
     for stations in (ri.read_stations(inventory), [ri.Station("AAA", 42.2, 13.1)]):
         assert read("borehole/counts.mseed", stations, responses=inventory).station.depth == 2000

@@ -28,8 +28,8 @@ def test_each_format_gives_si_units_time_place_and_direction(tmp_path, name, enc
     first, *others = ri.read_records(tmp_path / "r", ORIGIN)
     assert first.values == pytest.approx(WAVE / 100, abs=1e-6)
     assert (first.dt, first.quantity) == (0.02, "acceleration")
-    assert first._axis == pytest.approx((0, 0, 1) if name == "esm" else SOUTH_WEST)
-    assert [record._axis for record in others] == [(-1, 0, 0)] * (name == "csmip")
+    assert first.axis == pytest.approx((0, 0, 1) if name == "esm" else SOUTH_WEST)
+    assert [record.axis for record in others] == [(-1, 0, 0)] * (name == "csmip")
     if name == "peer":
         assert (first.timed, first.station.code) == (False, "Here, there")
     else:
@@ -56,9 +56,9 @@ def test_a_code_that_a_spreadsheet_shortened_still_matches(tmp_path):
 def test_times_and_azimuths_by_hand(tmp_path):
     (tmp_path / "r").write_text(RECORDS["peer"].replace("S30W", "H1"))
     given = {"start_times": {"Here, there": -2}, "azimuths": {"Here, there.1": 210}}
-    assert ri.read_records(tmp_path / "r", ORIGIN)[0]._axis is None
+    assert ri.read_records(tmp_path / "r", ORIGIN)[0].axis is None
     (record,) = ri.read_records(tmp_path / "r", ORIGIN, **given)
-    assert (record.timed, record.start, *record._axis) == pytest.approx((1, -2, *SOUTH_WEST))
+    assert (record.timed, record.start, *record.axis) == pytest.approx((1, -2, *SOUTH_WEST))
     with pytest.raises(ri.InputError, match="matches no record"):
         ri.read_records(tmp_path / "r", ORIGIN, start_times={"There": 1})
 
@@ -197,5 +197,5 @@ def test_files_as_networks_wrote_them(outside_data):
         )
         if (azimuth := row["component"].split()[0]).isdecimal():
             angle = np.radians(int(azimuth))
-            assert record._axis == pytest.approx((0, np.cos(angle), np.sin(angle)))
+            assert record.axis == pytest.approx((0, np.cos(angle), np.sin(angle)))
     assert len(rows) == 19

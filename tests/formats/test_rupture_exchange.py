@@ -18,7 +18,7 @@ from support.scenes import STATIONS as SITES
 
 import ruptinv as ri
 from ruptcore import Triangle
-from ruptinv.finite.exchange import exported
+from ruptinv.formats.ruptures.exchange import exported
 
 TIME = datetime(2020, 1, 2, 3, 4, 5, 600000, UTC)
 NEAR = [ri.Station("A", 42.1, 13.1), ri.Station("B", 41.95, 12.85)]

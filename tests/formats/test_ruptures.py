@@ -179,7 +179,7 @@ def test_files_as_other_programs_wrote_them(outside_data, tmp_path):
         ours = {"header_moment_nm": model.stated_moment, "summed_moment_nm": model.moment}
         for name, value in (ours | {"potency_m3": slip @ fault.area}).items():
             assert not row[name] or value == pytest.approx(float(row[name]), rel=5e-4), row
-        half = np.array([patch.width * patch.down[2] / 2 for patch in fault._patches])
+        half = np.array([patch.width * patch.down[2] / 2 for patch in fault.cells.patches])
         depths = (fault.depth - half * (row["coordinates_refer_to"] == "top-center")) / 1e3
         # A .param lists some point within each subfault, and a note tells of any other move.
         moved = row["format"] == "usgs_param" or any("by" in note for note in model.notes)

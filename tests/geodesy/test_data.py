@@ -124,12 +124,17 @@ def test_what_is_left_out_is_what_a_fit_without_it_lacks(full):
     rng = np.random.default_rng(0)
     places, values = rng.uniform(0, 0.2, (2, 60)), rng.normal(size=60)
     data = ri.Insar(*places, values, [1, 0, 0], sigma=0.1, correlation_length=5e3 * full)
-    (out, *_), kept = data._left_out(data._data[:, None], 4), data._groups % 4 != 0
-    root = data._root if full else 0.1 * np.eye(60)
+    (out, *_), kept = (
+        data.measurements.left_out(data.measurements.data[:, None], 4),
+        data.measurements.groups % 4 != 0,
+    )
+    root = data.measurements.root if full else 0.1 * np.eye(60)
     rest = ri.Insar(
         *places[:, kept], values[kept], [1, 0, 0], covariance=(root @ root.T)[np.ix_(kept, kept)]
     )
-    assert np.sum(data._data**2) - np.sum(out**2) == pytest.approx(np.sum(rest._data**2))
+    assert np.sum(data.measurements.data**2) - np.sum(out**2) == pytest.approx(
+        np.sum(rest.measurements.data**2)
+    )
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,8 @@ from support.surveys import GEOD, gnss, landers, noisy_records, scattered
 
 import ruptinv as ri
 from ruptcore import Triangle
-from ruptinv.fault.mesh import mesh
+from ruptinv.source.mesh import mesh
+from ruptinv.source.slip_model import changed
 
 
 def test_static_error_bars_hold_the_truth():
@@ -104,7 +105,7 @@ def test_geodetic_slip_gives_better_times_than_seismic_slip(known):
         ri.invert(fault, model, records, rupture, settings, bootstrap=None).source,
         ri.invert_static(fault, model, data, settings, bootstrap=None).timed(rupture),
     ):
-        start = start._with(slip_rates=truth._slip_rates) if known else start
+        start = changed(start, slip_rates=truth.history.slip_rates) if known else start
         found = ri.refine(start, records, ri.RuptureTime(), bootstrap=None).source
         late = found.rupture_time - truth.rupture_time + (found.rise_time - truth.rise_time) / 2
         errors.append(np.average(late**2, weights=truth.slip) ** 0.5)

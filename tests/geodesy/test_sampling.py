@@ -10,9 +10,10 @@ from support.scenes import BAND, FAULT, RUPTURE, SLIP, SOURCE, STATIONS, away
 from support.surveys import gnss, long_rupture, noisy_records, scattered
 
 import ruptinv as ri
-from ruptinv.finite.observations import Observations
+from ruptinv.predict.records import Observations
 from ruptinv.solvers.convergence import diagnostics
 from ruptinv.solvers.metropolis import Chain, Posterior
+from ruptinv.source.slip_model import changed
 
 
 class Banana(Posterior):
@@ -53,7 +54,7 @@ def test_the_closed_form_of_a_linear_gaussian_case(geodetic):
     truth, stations = ri.SlipModel(FAULT, CRUST, RUPTURE, 3 + SLIP), scattered(FAULT, 60, 9e3)
     records, units = (
         noisy_records(truth, STATIONS[:3], BAND, 0.3, 0),
-        [SOURCE._with(slip=one) for one in np.eye(8)],
+        [changed(SOURCE, slip=one) for one in np.eye(8)],
     )
     method = ri.Metropolis(velocity_std=0, noise=0.3, warmup=50)
     if geodetic:
@@ -63,7 +64,10 @@ def test_the_closed_form_of_a_linear_gaussian_case(geodetic):
         static = np.reshape([ri.static_offsets(unit, stations) / errors for unit in units], (8, -1))
         precision, pull = static @ static.T, static @ (data.offsets / errors).ravel()
     else:
-        prior, method = SOURCE._with(slip=3.5), replace(method, slip_std=0.5, correlation_length=0)
+        prior, method = (
+            changed(SOURCE, slip=3.5),
+            replace(method, slip_std=0.5, correlation_length=0),
+        )
         precision, pull = 4 * np.eye(8), np.full(8, 14.0)
     fits = [ri.compare(unit, records).traces for unit in units]
     kernel = np.array([np.concatenate([t.weight * t.predicted for t in fit]) for fit in fits])

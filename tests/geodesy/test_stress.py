@@ -6,7 +6,7 @@ from support.models import HALF_SPACE
 from support.scenes import HYPOCENTER, RUPTURE, away, segment
 
 import ruptinv as ri
-from ruptinv.finite.geodetic import stress
+from ruptinv.predict import stress
 
 RIGIDITY = HALF_SPACE.rigidity(0)
 
@@ -19,7 +19,7 @@ def plane(depth, position, **shape):
 @pytest.mark.parametrize(("dip", "rake"), [(90, 180), (35, 60)])
 def test_a_deep_circular_crack_has_eshelbys_uniform_drop(dip, rake):
     fault = plane(200e3, (1e3, 1e3), strike=20, dip=dip, rake=0, length=2e3, width=2e3, subfault=25)
-    square = np.sum((fault._centre - fault._origin) ** 2, axis=1) / 1e6
+    square = np.sum((fault.cells.centre - fault.start.position) ** 2, axis=1) / 1e6
     slip = 24 / (7 * np.pi) * 3e6 / RIGIDITY * 1e3 * np.sqrt(np.maximum(1 - square, 0))
     drop = ri.stress_drop(ri.SlipModel(fault, HALF_SPACE, RUPTURE, slip, rake=rake))
     assert drop.values[square < 0.6] == pytest.approx(3e6, rel=0.01)
@@ -55,10 +55,10 @@ def test_segments_act_on_each_other_as_parts_of_one(monkeypatch):
     rng, whole = np.random.default_rng(0), ri.Fault([segment(subfault=1e3)], HYPOCENTER)
     slip, rake = rng.uniform(1, 2, 128), rng.uniform(90, 170, 128)
     one = ri.SlipModel(whole, HALF_SPACE, RUPTURE, slip, rake=rake)
-    latitude, longitude = whole._frame.locate(
-        *whole._planes[0].at(np.array([4e3, 12e3]), 0)[:, :2].T
+    latitude, longitude = whole.cells.frame.locate(
+        *whole.cells.planes[0].at(np.array([4e3, 12e3]), 0)[:, :2].T
     )
-    turns = whole._frame.project(latitude, longitude)[2]
+    turns = whole.cells.frame.project(latitude, longitude)[2]
     halves = [
         ri.Segment(
             **vars(whole.segments[0])

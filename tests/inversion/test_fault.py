@@ -9,9 +9,9 @@ from support.models import CRUST
 from support.scenes import FAULT, HYPOCENTER, RUPTURE, away, segment
 
 import ruptinv as ri
-from ruptinv.fault.mesh import mesh
-from ruptinv.fault.rupture import Front
 from ruptinv.solvers import roughness
+from ruptinv.source.mesh import mesh
+from ruptinv.source.rupture import Front
 
 START = ri.Hypocenter(0.0, 0.0, 3e3)
 
@@ -58,7 +58,7 @@ def test_cutting_a_plane_in_two_changes_neither_front_nor_mesh():
     halves = ri.Fault([piece(0), piece(12e3)], START)
     order = np.concatenate([part.ravel() for part in np.hsplit(np.arange(36).reshape(3, 12), 2)])
     assert arrivals(whole) == pytest.approx(
-        np.linalg.norm(whole._centre - [0, 0, 3e3], axis=1) / 2600
+        np.linalg.norm(whole.cells.centre - [0, 0, 3e3], axis=1) / 2600
     )
     assert arrivals(halves) == pytest.approx(arrivals(whole)[order], abs=2e-3)
     slip, roughnesses = np.random.default_rng(0).random(36), []
@@ -99,7 +99,7 @@ def test_a_segment_below_another_takes_over_the_bottom():
 def test_roughness_is_the_integral_over_the_fault():
     fault = ri.Fault([replace(piece(0), subfault=(200, 300))], START)
     cells, k = mesh(fault), np.array([2 * np.pi / 12e3, np.pi / 6e3])
-    slip = np.cos(k[0] * (fault._centre[:, 0] + 6e3)) * np.cos(k[1] * fault.depth)
+    slip = np.cos(k[0] * (fault.cells.centre[:, 0] + 6e3)) * np.cos(k[1] * fault.depth)
     first = roughness.gradient(cells.pairs, cells.conductance, len(fault)) @ slip
     second = roughness.laplacian(cells.pairs, cells.conductance, fault.area) @ slip
     assert first @ first == pytest.approx(k @ k * 72e6 / 4, rel=0.01)

@@ -9,6 +9,7 @@ from support.models import CRUST
 from support.scenes import BAND, BROADBAND, FAULT, RUPTURE, SOURCE, STATIONS
 
 import ruptinv as ri
+from ruptinv.data.records import handled
 
 LOW_PASS = ri.Processing(band=(0, 0.3), window=(0, 40), quantity="acceleration")
 
@@ -34,7 +35,7 @@ def test_flaws_are_reported_with_a_remedy(records):
         replace(e, values=n.values),
         replace(z1, timed=False),
         replace(n1, high_pass=0.1),
-        replace(e1, _label="velocity"),
+        handled(e1, label="velocity"),
     ]
     said = "\n".join(compared(flawed).warnings)
     for message in (

@@ -13,7 +13,7 @@ from support.scenes import BAND, FAULT, HYPOCENTER, RUPTURE, SLIP, SOURCE, STATI
 
 import ruptcore
 import ruptinv as ri
-from ruptcore import _kernels
+from ruptcore.internal import kernels
 from ruptcore.mechanism import fault_axes
 
 
@@ -91,7 +91,7 @@ def test_a_tiny_fault_is_a_point_source_seen_from_the_stations_own_north(fit, ze
 def test_subfault_size_threads_and_instruction_set_change_nothing(monkeypatch):
     coarse = ri.forward(SOURCE, STATIONS, BAND, threads=1).traces
     assert np.array_equal(coarse, ri.forward(SOURCE, STATIONS, BAND, threads=3).traces)
-    monkeypatch.setenv(_kernels.VARIABLE, "baseline")
+    monkeypatch.setenv(kernels.VARIABLE, "baseline")
     slip = np.kron(SLIP.reshape(2, 4), np.ones((5, 5))).ravel()
     fine = ri.SlipModel(ri.Fault([segment(subfault=800)], HYPOCENTER), CRUST, RUPTURE, slip)
     assert fine.moment == pytest.approx(SOURCE.moment)

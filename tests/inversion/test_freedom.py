@@ -8,7 +8,7 @@ from support.models import CRUST
 from support.scenes import BAND, BROADBAND, FAULT, RUPTURE, SLIP, SOURCE, STATIONS
 
 import ruptinv as ri
-from ruptinv.finite import station_delays
+from ruptinv.methods.slip.linear import station_delays
 
 TURNS = np.array([-25, 10, 0, 0, 20, -15, 0, 28])
 DELAYS = dict(zip(STATIONS, [0.9, -0.6, 0.0, 0.35, -1.1, 0.2, 0.25], strict=True))

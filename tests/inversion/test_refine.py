@@ -10,10 +10,10 @@ from support.scenes import BAND, BROADBAND, FAULT, RUPTURE, SLIP, SOURCE, STATIO
 
 import ruptcore
 import ruptinv as ri
-from ruptcore._parallel import silent
-from ruptinv.finite.nonlinear.frequency_domain import SpectralProblem
-from ruptinv.finite.nonlinear.rupture_time import TimeProblem
-from ruptinv.finite.result import planned_for
+from ruptcore.internal.parallel import silent
+from ruptinv.methods.slip.linear.result import planned_for
+from ruptinv.methods.slip.refine.frequency_domain import SpectralProblem
+from ruptinv.methods.slip.refine.rupture_time import TimeProblem
 
 FULL = SLIP + 0.4
 TIMES = SOURCE.rupture_time + np.array([0.5, -0.2, 0.3, -0.4, 0.2, 0.0, 0.6, 0.4])

@@ -7,7 +7,7 @@ from support.models import CRUST
 from support.scenes import BAND, BROADBAND, HYPOCENTER, RUPTURE, STATIONS, away, noisy, segment
 
 import ruptinv as ri
-from ruptinv.finite.smoothing import curvature
+from ruptinv.methods.slip.linear.smoothing import curvature
 from ruptinv.solvers.resampling import Blocks
 
 FAULT = ri.Fault([segment(subfault=2e3)], HYPOCENTER)

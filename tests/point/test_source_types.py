@@ -13,7 +13,7 @@ from support.source_types import imperfect_records, tensor_with, trial
 
 import ruptinv as ri
 from ruptcore.mechanism import decomposition, scalar_moment
-from ruptinv.point import lune, source_types
+from ruptinv.methods.point import lune, source_types
 
 STATIONS = ring(10, 80, 170, 230, 300)
 EXPLOSION = replace(TRUTH, tensor=1e16 * np.array([1.0, 1, 1, 0, 0, 0]))

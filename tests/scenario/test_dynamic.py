@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import ruptinv as ri
 from ruptcore import LayeredModel, Triangle
-from ruptinv.scenario import dynamic
+from ruptinv.methods.scenario import dynamic
 
 UNIFORM = LayeredModel(top=[0], vp=[6000], vs=[3464], density=[2670], qp=1e4, qs=1e4)
 LAYERS = LayeredModel(

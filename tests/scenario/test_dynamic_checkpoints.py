@@ -9,7 +9,7 @@ import pytest
 
 import ruptinv as ri
 from ruptcore import LayeredModel
-from ruptinv.scenario import dynamic
+from ruptinv.methods.scenario import dynamic
 
 MODEL = LayeredModel(top=[0], vp=[6000], vs=[3464], density=[2000], qp=1e4, qs=1e4)
 FRICTION = ri.Friction(

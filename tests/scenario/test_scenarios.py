@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import ruptinv as ri
 from ruptcore import LayeredModel
-from ruptinv.scenario.pseudo_dynamic import two_triangles
-from ruptinv.scenario.random_slip import von_karman
+from ruptinv.methods.scenario.pseudo_dynamic import two_triangles
+from ruptinv.methods.scenario.random_slip import von_karman
 
 MODEL = LayeredModel(
     top=[0, 3e3], vp=[5000, 6000], vs=[2900, 3464], density=[2500, 2700], qp=600, qs=300

@@ -84,7 +84,7 @@ SEGMENT = COMMON[COMMON.index("[[fault") : COMMON.index("[rupture]")]
 
 
 def _example(name):
-    text = (files("ruptinv.project.examples") / f"{name}.toml").read_text()
+    text = (files("ruptinv.jobs.examples") / f"{name}.toml").read_text()
     for own in ("model.csv", "mainshock/", "small/", "waveforms/"):
         text = text.replace(f'"{own}', f'"{name}/{own}')
     return text

@@ -6,7 +6,7 @@ import numpy as np
 
 import ruptinv as ri
 from ruptcore import LayeredModel, Triangle, double_couple
-from ruptinv.fault.second_moments import SecondMoments
+from ruptinv.source.second_moments import SecondMoments
 
 HALF_SPACE = LayeredModel(top=[0], vp=[6000], vs=[3500], density=[2700], qp=1000, qs=500)
 LAYERED = LayeredModel(

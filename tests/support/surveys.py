@@ -12,17 +12,17 @@ from pyproj import Geod
 import ruptcore
 import ruptinv as ri
 from ruptinv.data.waveforms import prepare
-from ruptinv.project.examples import landers as example
+from ruptinv.jobs.examples import landers as example
 from ruptinv.project.load import Project
 
 
 def scattered(fault, count, reach, seed=0):
     """Stations around a fault, none within 1 km of it."""
     rng = np.random.default_rng(seed)
-    places = fault._centre[rng.integers(len(fault), size=3 * count)] * [1, 1, 0]
+    places = fault.cells.centre[rng.integers(len(fault), size=3 * count)] * [1, 1, 0]
     places += rng.normal(size=places.shape) * [reach, reach, 0]
-    clear = np.min([plane.distance(places) for plane in fault._planes], axis=0) > 1e3
-    found = np.transpose(fault._frame.locate(*places[clear][:count, :2].T))
+    clear = np.min([plane.distance(places) for plane in fault.cells.planes], axis=0) > 1e3
+    found = np.transpose(fault.cells.frame.locate(*places[clear][:count, :2].T))
     return [ri.Station(f"G{i}", *at) for i, at in enumerate(found.tolist())]
 
 
@@ -56,7 +56,7 @@ def noisy_records(source, stations, processing, share, seed):
 @cache
 def landers():
     """The example's project and its true source."""
-    folder = files("ruptinv.project.examples")
+    folder = files("ruptinv.jobs.examples")
     with tempfile.TemporaryDirectory() as scratch:
         for name in ("model.csv", "stations.csv"):
             Path(scratch, name).write_bytes((folder / f"landers_{name}").read_bytes())

@@ -8,10 +8,10 @@ from typing import Annotated
 
 import typer
 
-from ruptinv._version import __version__
 from ruptinv.cli import files, greens, point, scenarios, sources
 from ruptinv.cli.console import one_message, print_ranking, print_result, progress_bars
 from ruptinv.cli.options import Data, Figures, Output, ProjectFile, Threads, figure_kinds
+from ruptinv.version import __version__
 
 app = typer.Typer(
     help="Earthquake rupture models from near-source seismograms. Try: ruptinv example",
@@ -64,10 +64,10 @@ def example(
     It needs no data. The folder is NAME-example unless --output names another.
     """
     with one_message():
-        from ruptcore._checks import one_of
+        from ruptcore.internal.checks import one_of
 
         module = one_of("the example", name, _EXAMPLES).replace("-", "_")
-        run = import_module(f"ruptinv.project.examples.{module}").run
+        run = import_module(f"ruptinv.jobs.examples.{module}").run
         with progress_bars() as progress:
             outcome = run(output or Path(f"{name}-example"), threads, progress)
         _EXAMPLES[name](outcome.folder, outcome.summary)
@@ -83,8 +83,8 @@ def check(
     """
     with one_message():
         from ruptinv.formats.result_folder import require_replaceable
-        from ruptinv.project.check import findings
-        from ruptinv.project.inverting import checkpoint_of, default_output
+        from ruptinv.jobs.check.findings import findings
+        from ruptinv.jobs.invert.job import checkpoint_of, default_output
         from ruptinv.project.load import Project
 
         if output:
@@ -109,7 +109,7 @@ def invert(
     Results go to PROJECT-results, beside the project file, unless --output names another folder.
     """
     with one_message():
-        from ruptinv.project.inverting import run_invert
+        from ruptinv.jobs.invert.job import run_invert
         from ruptinv.project.load import Project
 
         with progress_bars() as progress:
@@ -132,7 +132,7 @@ def forward(
     Results go to PROJECT-synthetics, beside the project file, unless --output names another folder.
     """
     with one_message():
-        from ruptinv.project.jobs import run_forward
+        from ruptinv.jobs.forward.job import run_forward
         from ruptinv.project.load import Project
 
         with progress_bars() as progress:
@@ -152,7 +152,7 @@ def calibrate(
     PROJECT-calibration, beside the project file, unless --output names another folder.
     """
     with one_message():
-        from ruptinv.project.calibrating import run_calibrate
+        from ruptinv.jobs.calibrate.job import run_calibrate
         from ruptinv.project.load import Project
 
         with progress_bars() as progress:

@@ -44,8 +44,8 @@ def init(
     It sizes the fault, chooses band and timing, and tries both nodal planes.
     """
     with one_message():
-        from ruptcore._checks import LARGEST_ANGLE, computable
-        from ruptinv.project.starting import Request, run_init
+        from ruptcore.internal.checks import LARGEST_ANGLE, computable
+        from ruptinv.jobs.init import Request, run_init
 
         for angle in mechanism or ():
             computable("an angle of --mechanism", angle, 0, LARGEST_ANGLE)
@@ -79,8 +79,8 @@ def fetch(
     Run it again to get what a failure left out.
     """
     with one_message():
-        from ruptinv.project.fdsn import ServiceError
-        from ruptinv.project.fetching import Query, run_fetch
+        from ruptinv.jobs.fetch.fdsn import ServiceError
+        from ruptinv.jobs.fetch.job import Query, run_fetch
 
         query = Query(
             service=service, event_service=event_service or service, event_id=event_id, time=time,
@@ -120,7 +120,7 @@ def convert(
     StationXML to csv.
     """
     with one_message():
-        from ruptinv.project.converting import Conversion, run_convert
+        from ruptinv.jobs.convert.job import Conversion, run_convert
 
         job = Conversion(
             source=source, target=target, given=given, wanted=to, model=model,
@@ -143,7 +143,7 @@ def compare(
     Results go to the folder comparison, unless --output names another.
     """
     with one_message():
-        from ruptinv.project.comparing import run_compare
+        from ruptinv.jobs.compare.job import run_compare
 
         outcome = run_compare(
             (first, second), output or Path("comparison"), model, figure_kinds(figures)

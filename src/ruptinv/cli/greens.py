@@ -40,7 +40,7 @@ def build(
     """
     with one_message():
         from ruptinv.greens.build import build_library, cluster
-        from ruptinv.project.libraries import build_arguments, describe
+        from ruptinv.jobs.greens.job import build_arguments, describe
 
         default, arguments = build_arguments(project, data, group)
         with (
@@ -65,7 +65,7 @@ def info(
 ) -> None:
     """Describe a library, and verify that it is whole."""
     with one_message():
-        from ruptinv.project.libraries import describe
+        from ruptinv.jobs.greens.job import describe
 
         with progress_bars() as bars:
             for line in describe(library, not quick, partial(bars, "Checksums")):
@@ -109,7 +109,7 @@ def export(
         from ruptinv.formats.exports import export_library
         from ruptinv.formats.result_folder import Outcome
         from ruptinv.greens.library import Library
-        from ruptinv.project.libraries import station_distances
+        from ruptinv.jobs.greens.job import station_distances
 
         distances = _metres("--distances-km", distances_km)
         if stations and epicenter and distances is None:

@@ -23,7 +23,7 @@ Figures = Annotated[
 
 
 def figure_kinds(text: str) -> list[str]:
-    from ruptcore._checks import one_of
+    from ruptcore.internal.checks import one_of
 
     kinds = dict.fromkeys(text.lower().replace(",", " ").split())
     return [one_of("--figures", kind, ("png", "pdf", "svg")) for kind in kinds]

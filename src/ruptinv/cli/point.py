@@ -81,8 +81,8 @@ def point(
     Results go to PROJECT-point, beside the project file, unless --output names another folder.
     """
     with one_message():
+        from ruptinv.jobs.point.job import run_point
         from ruptinv.project.load import Project
-        from ruptinv.project.point_job import run_point
 
         with progress_bars() as progress:
             outcome = run_point(

@@ -87,8 +87,8 @@ def run_command(
     **options: Any,
 ) -> None:
     with one_message():
+        from ruptinv.jobs.runner import run_job
         from ruptinv.project.load import Project
-        from ruptinv.project.running import run_job
 
         project, kinds = Project(path, data, faultless=True), figure_kinds(figures)
         with progress_bars() as progress:

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ruptcore._checks import InputError
+from ruptcore.internal.checks import InputError
 from ruptinv.data.records import Record
 
 _LEAST_REST, _LEAST_TAIL = 1.0, 10.0  # s before the waves, and after the shaking

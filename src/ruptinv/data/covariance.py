@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ruptcore._checks import Floats, InputError, one_of, place, positive, vector
+from ruptcore.internal.checks import Floats, InputError, one_of, place, positive, vector
 from ruptinv.data.processing import DERIVATIVES, Processing
 
 # No pattern of error counts as smaller than this share of the station's largest. Without a floor,
@@ -45,38 +45,9 @@ class TheoryCovariance:
         object.__setattr__(self, "correlation", correlation)
         object.__setattr__(self, "stations", matrices)
 
-    def _require_match(self, processing: Processing) -> None:
-        if self.fit != processing.fit or not np.allclose(self.band, processing.band):
-            raise InputError(
-                f"the covariance is for {self.fit} at {self.band[0]:g}-{self.band[1]:g} Hz, but "
-                f"{processing.fit} at {processing.band[0]:g}-{processing.band[1]:g} Hz is fitted: "
-                "calibrate again with these settings"
-            )
-
-    def _unknown(self, names: Collection[str]) -> list[str]:
-        """A warning, if there are stations that it does not cover."""
-        missing = ", ".join(sorted({*names} - {*self.stations}))
-        return [
-            f"the covariance has no entry for {missing}: the mean of the others is used"
-        ] * bool(missing)
-
     @cached_property
     def _mean(self) -> Floats:
         return np.mean([np.trace(matrix) for matrix in self.stations.values()]) * np.eye(3) / 3
-
-    def _whitening(self, name: str, axes: Floats, times: Sequence[Floats]) -> Floats:
-        """The inverse root, for traces along `axes` laid end to end. It is about 1 on average."""
-        between = axes @ self.stations.get(name, self._mean) @ axes.T / self._mean[0, 0]
-        trace = np.repeat(np.arange(len(times)), [len(time) for time in times])
-        time, lags = np.concatenate(times), self.dt * np.arange(len(self.correlation))
-        in_time = np.interp(np.abs(time[:, None] - time), lags, self.correlation, right=0)
-        # Filtered samples repeat each other this many times.
-        in_time /= max(
-            (2 * self.correlation @ self.correlation - 1) * self.dt / (time[1] - time[0]), 1
-        )
-        values, vectors = np.linalg.eigh(between[np.ix_(trace, trace)] * in_time)
-        values = np.maximum(values, 0) + max(_FLOOR * values[-1], 1e-3)
-        return (vectors / np.sqrt(values)) @ vectors.T
 
 
 def _checked(name: str, given: Floats) -> Floats:
@@ -89,3 +60,43 @@ def _checked(name: str, given: Floats) -> Floats:
         if size <= 0 or max(skew, -np.linalg.eigvalsh(matrix)[0]) > 1e-6 * size:
             raise InputError("the covariance must be symmetric, with no negative variance")
         return matrix
+
+
+def require_matching_band(covariance: TheoryCovariance, processing: Processing) -> None:
+    if covariance.fit != processing.fit or not np.allclose(covariance.band, processing.band):
+        raise InputError(
+            f"the covariance is for {covariance.fit} at "
+            f"{covariance.band[0]:g}-{covariance.band[1]:g} Hz, but "
+            f"{processing.fit} at {processing.band[0]:g}-{processing.band[1]:g} Hz is fitted: "
+            "calibrate again with these settings"
+        )
+
+
+def uncovered_stations(covariance: TheoryCovariance, names: Collection[str]) -> list[str]:
+    """A warning, if there are stations that it does not cover."""
+    missing = ", ".join(sorted({*names} - {*covariance.stations}))
+    return [f"the covariance has no entry for {missing}: the mean of the others is used"] * bool(
+        missing
+    )
+
+
+def whitening_matrix(
+    covariance: TheoryCovariance, name: str, axes: Floats, times: Sequence[Floats]
+) -> Floats:
+    """The inverse root, for traces along `axes` laid end to end. It is about 1 on average."""
+    between = (
+        axes @ covariance.stations.get(name, covariance._mean) @ axes.T / covariance._mean[0, 0]
+    )
+    trace = np.repeat(np.arange(len(times)), [len(time) for time in times])
+    time, lags = np.concatenate(times), covariance.dt * np.arange(len(covariance.correlation))
+    in_time = np.interp(np.abs(time[:, None] - time), lags, covariance.correlation, right=0)
+    # Filtered samples repeat each other this many times.
+    in_time /= max(
+        (2 * covariance.correlation @ covariance.correlation - 1)
+        * covariance.dt
+        / (time[1] - time[0]),
+        1,
+    )
+    values, vectors = np.linalg.eigh(between[np.ix_(trace, trace)] * in_time)
+    values = np.maximum(values, 0) + max(_FLOOR * values[-1], 1e-3)
+    return (vectors / np.sqrt(values)) @ vectors.T

@@ -4,9 +4,15 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from ruptcore._checks import Floats
+from ruptcore.internal.checks import Floats
 from ruptinv.data.notes import listed, merged
-from ruptinv.data.processing import UNITS, Processing
+from ruptinv.data.processing import (
+    UNITS,
+    Processing,
+    lower_corner,
+    recorded_quantity,
+    removable_drift,
+)
 from ruptinv.data.quality import clipping, copies
 from ruptinv.data.records import Record
 
@@ -16,7 +22,7 @@ _SMALLEST_MOTION = 1e-13  # in SI units: far under the noise of the quietest vau
 
 def _of_the_band(processing: Processing, records: Sequence[Record]) -> Iterator[str]:
     """Where the band asks for frequencies that a record has lost."""
-    low, high = processing._low, processing.band[1]
+    low, high = lower_corner(processing), processing.band[1]
     if filtered := [record for record in records if record.high_pass > 1.001 * low]:
         yield (
             f"the archive has filtered {', '.join(sorted({r.station.name for r in filtered}))} "
@@ -24,7 +30,7 @@ def _of_the_band(processing: Processing, records: Sequence[Record]) -> Iterator[
             f"{low:g} Hz: raise it, or the moment will be too low"
         )
     for record in records:
-        if not (restitution := record._restitution):
+        if not (restitution := record.handling.restitution):
             continue
         first, last = restitution.band
         lost = f"{record.name}: its response cannot be undone"
@@ -32,7 +38,7 @@ def _of_the_band(processing: Processing, records: Sequence[Record]) -> Iterator[
             yield f"{lost} under {first:.2g} Hz: raise the band"
         if last < high:
             yield f"{lost} above {last:.2g} Hz: lower the band"
-        drifts = restitution.integrations > processing._drift_removed(record.quantity)
+        drifts = restitution.integrations > removable_drift(processing, record.quantity)
         if drifts and restitution.corner > max(low, 1 / processing.window[1]):
             yield (
                 f"{record.name}: its sensor falls off at long periods, and this filter lets the "
@@ -45,9 +51,9 @@ def _of_the_quantity(processing: Processing, records: Sequence[Record]) -> Itera
     """Where a header names another quantity than the one that is used."""
     names: dict[tuple[str, str], list[str]] = {}
     for record in records:
-        quantity = record.quantity or processing._recorded
-        if record._label and record._label != quantity:
-            names.setdefault((record._label, quantity), []).append(record.name)
+        quantity = record.quantity or recorded_quantity(processing)
+        if record.handling.label and record.handling.label != quantity:
+            names.setdefault((record.handling.label, quantity), []).append(record.name)
     for (label, quantity), own in names.items():
         yield f"the header of {listed(own)} says {label}: is {quantity} right?"
 
@@ -56,9 +62,9 @@ def _of_the_size(processing: Processing, traces: Mapping[Record, Floats]) -> Ite
     """Where the motion is too large or too small to be in SI units."""
     for record, trace in traces.items():
         # A record that has been integrated drifts, so its filtered trace is judged.
-        quantity = record.quantity or processing._recorded
+        quantity = record.quantity or recorded_quantity(processing)
         values = record.values
-        if record._integrations:
+        if record.handling.integrations:
             quantity, values = processing.fit, trace
         peak = float(np.nanmax(values) - np.nanmin(values)) / 2
         if peak > LARGEST_MOTION[quantity]:

@@ -6,7 +6,7 @@ SciPy has both, but importing its module takes as long as a small inversion.
 import numpy as np
 from scipy import fft
 
-from ruptcore._checks import Complexes, Floats
+from ruptcore.internal.checks import Complexes, Floats
 
 
 def _warped(frequency: Floats, dt: float | None) -> Floats:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ruptcore._checks import Floats
+from ruptcore.internal.checks import Floats
 from ruptinv.data.records import Station
 from ruptinv.data.waveforms import Verdict
 

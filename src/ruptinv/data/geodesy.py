@@ -1,178 +1,71 @@
-"""Geodetic data: measurements that are linear in the permanent offsets of some sites."""
+"""Geodetic data: offsets of stations, and along a radar's line of sight."""
 
-from collections.abc import Iterator, Sequence
-from functools import cached_property
-from typing import Any, ClassVar, Self, TypeVar
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import ClassVar, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import linalg, sparse
+from scipy import sparse
 from scipy.spatial.distance import cdist
 
-from ruptcore._checks import (
-    Floats,
-    Indices,
-    InputError,
-    geographic,
-    one_of,
-    positive,
-    require_memory,
-    vector,
-)
+from ruptcore.internal.checks import Floats, InputError, one_of, positive, require_memory, vector
+from ruptinv.data.measurements import Measurements, checked_measurements, shaped
 from ruptinv.data.records import Station
 
-RAMPS = {"none": 0, "offset": 1, "linear": 3, "quadratic": 6}
+RAMPS = {"none": 0, "offset": 1, "linear": 3, "quadratic": 6}  # the number of terms of each
 LOOK_RULE = (
     "must be a unit vector from the ground up to the satellite, with offsets positive towards it"
 )
-_LARGEST = 100.0  # m
+_METRES_PER_DEGREE = 111.2e3
 _Data = TypeVar("_Data", bound="Geodesy")
 
 
-def is_look_vector(looks: Floats) -> Floats:
-    """Whether each (up, north, east) on the last axis has unit length and does not point down."""
-    return (np.abs(np.linalg.norm(looks, axis=-1) - 1) < 0.02) & (looks[..., 0] > -0.01)
-
-
-def shaped(name: str, values: ArrayLike, *shape: int) -> Floats:
-    try:
-        return np.array(np.broadcast_to(np.asarray(values, dtype=float), shape))
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must be numbers in the shape {shape}") from None
-
-
-def _cholesky(covariance: ArrayLike, size: int) -> Floats:
-    matrix = np.asarray(covariance, dtype=float)
-    if matrix.shape != (size, size) or not np.isfinite(matrix).all():
-        raise InputError(
-            f"the covariance has shape {matrix.shape}: give {size} by {size} finite numbers"
-        )
-    if np.abs(matrix - matrix.T).max() > 1e-4 * np.abs(matrix).max():
-        raise InputError("the covariance is not symmetric: give both of its triangles")
-    try:
-        root = np.linalg.cholesky(matrix)
-    except np.linalg.LinAlgError:
-        root = np.zeros_like(matrix)
-    if not (np.diag(root) > 1e-6 * np.sqrt(np.abs(np.diag(matrix)))).all():
-        raise InputError(
-            "the covariance is not positive definite: check its order and rounding, and leave out "
-            "any station that was held fixed"
-        )
-    return root
-
-
 class Geodesy:
-    """What all kinds share. The values are operator @ offsets, plus unknown nuisances and noise."""
+    """What all kinds of geodetic data share.
+
+    Parameters
+    ----------
+    measurements : Measurements
+        The values and their errors, as a linear function of the offsets of some sites.
+    weight : float or None
+        As for `Gnss`.
+    at_sites : callable
+        Given a mark for each site, it makes the data set that needs no site but those marked.
+    """
 
     kind: ClassVar[str]
-    _unit: ClassVar[str] = "m"
 
-    def _describe(
-        self,
-        *,
-        sites: Sequence[str],
-        places: Floats,
-        labels: Sequence[str],
-        values: Floats,
-        operator: sparse.sparray,
-        sigma: ArrayLike | None,
-        covariance: ArrayLike | None,
-        nuisance: Floats | None = None,
-        groups: Indices,
-        weight: float | None,
+    def __init__(
+        self, measurements: Measurements, weight: float | None, at_sites: Callable[[Floats], Self]
     ) -> None:
-        """`places` is (site, latitude-longitude). The values of a group are left out together."""
+        self.measurements = measurements
         self.weight = None if weight is None else positive("weight", weight)
-        self._sites, self._places, self._labels = list(sites), places, list(labels)
-        self._values, self._operator = values, sparse.csr_array(operator)
-        self._groups, self._root = np.unique(groups, return_inverse=True)[1], None
-        self._warnings: list[str] = []
-        self._omissions: list[str] = []  # warnings of values that never got here
-        if not len(values):
-            raise InputError("there is no measurement: give some")
-        if not (np.isfinite(places).all() and np.isfinite(values).all()):
-            raise InputError("a position or a value is not finite: correct or remove it")
-        for extreme in (places.min(axis=0), places.max(axis=0)):
-            geographic(*extreme)
-        if (sigma is None) == (covariance is None):
-            raise InputError("give the errors as either sigma or a covariance")
-        if covariance is not None:
-            self._root = _cholesky(covariance, len(values))
-            sigma = np.linalg.norm(self._root, axis=1)
-        self._sigma = shaped("sigma", np.asarray(sigma), len(values))
-        if not (good := np.isfinite(self._sigma) & (self._sigma > 0)).all():
-            raise InputError(
-                f"the sigma of {self._labels[good.argmin()]} is {self._sigma[good.argmin()]:g}: "
-                "give the error, above zero"
-            )
-        if self._unit == "m" and abs(values[worst := np.abs(values).argmax()]) > _LARGEST:
-            raise InputError(f"{self._labels[worst]} is {values[worst]:g} m: was mm given for m?")
-        self._basis = np.zeros((len(values), 0))
-        if nuisance is not None and nuisance.size:
-            self._basis = linalg.orth(self._whitened(nuisance), 1e-6)
-        if not self._count or np.linalg.norm(self._data) <= 1e-9 * np.linalg.norm(
-            values / self._sigma
-        ):
-            raise InputError(
-                "nothing is left of these data once their ramp or the stations' positions are "
-                "allowed for: give more, and some that are not zero"
-            )
-
-    def _errors_of(self, kept: Floats) -> dict[str, Any]:
-        """The arguments that give some of the values their errors and weight."""
-        if self._root is None:
-            return {"sigma": self._sigma[kept], "weight": self.weight}
-        return {"covariance": self._root[kept] @ self._root[kept].T, "weight": self.weight}
-
-    def _at_sites(self, kept: Floats) -> Self:
-        """The measurements that need no site but those marked."""
-        raise NotImplementedError
-
-    @property
-    def _count(self) -> int:
-        """How many independent values there are."""
-        return len(self._values) - self._basis.shape[1]
-
-    def _whitened(self, values: Floats) -> Floats:
-        if self._root is None:
-            return (values.T / self._sigma).T
-        return linalg.solve_triangular(self._root, values, lower=True, check_finite=False)
-
-    def _reduced(self, values: Floats) -> Floats:
-        """Whitened, and without what the nuisances can explain (Song, 2007, eq. A6)."""
-        white = self._whitened(values)
-        return white - self._basis @ (self._basis.T @ white)
-
-    @cached_property
-    def _data(self) -> Floats:
-        return self._reduced(self._values)
-
-    def _residual(self, predicted: Floats) -> Floats:
-        """In the unit of the values, with the nuisances at their best."""
-        white = self._reduced(self._values - predicted)
-        return white * self._sigma if self._root is None else self._root @ white
-
-    def _left_out(self, rows: Floats, folds: int) -> Iterator[Floats]:
-        """Of reduced rows, the part that each fold holds beyond what the others tell of it."""
-        for fold in range(folds):
-            out = self._groups % folds == fold
-            if self._root is not None and out.any():
-                yield linalg.orth(self._reduced(np.eye(len(out))[:, out]), 1e-6).T @ rows
-                continue
-            own, (vectors, shared, _) = rows[out], np.linalg.svd(self._basis[out], False)
-            rest = 1 - shared**2
-            gain = np.where(rest > 1e-9, np.maximum(rest, 1e-9) ** -0.5, 0) - 1
-            yield own + vectors @ (gain[:, None] * (vectors.T @ own))
+        self._subset = at_sites
 
 
 class Gnss(Geodesy):
-    """Offsets of stations, from GNSS or any other survey.
+    """Permanent offsets of stations, from GNSS or any other survey.
 
-    Args:
-        offsets: in m, as (station, ZNE); NaN where a component is missing.
-        sigma: in m, as one number, three, or one an offset.
-        covariance: in place of that, in square metres: of the offsets that are not NaN, in order.
-        weight: 1 takes the errors at face value, and 2 at half. By default it is estimated.
+    Parameters
+    ----------
+    stations : sequence of Station
+        Where the offsets were measured.
+    offsets : array_like, shape (station, 3)
+        Up, north and east, in m. NaN marks a missing component.
+    sigma : array_like, optional
+        The standard deviations in m: one number, one for each component, or one for each offset.
+    covariance : array_like, shape (value, value), optional
+        In place of `sigma`, in square metres: of the offsets that are not NaN, in their order.
+    weight : float, optional
+        1 takes the errors at face value, and 2 at half. By default it is estimated from the
+        residuals.
+
+    Examples
+    --------
+    >>> stations = [Station("A", 42.2, 13.1), Station("B", 41.8, 13.2)]
+    >>> Gnss(stations, [[-0.02, 0.05, 0.01], [np.nan, -0.03, 0.02]], sigma=0.002).kind
+    'gnss'
     """
 
     kind = "gnss"
@@ -186,44 +79,77 @@ class Gnss(Geodesy):
         covariance: ArrayLike | None = None,
         weight: float | None = None,
     ) -> None:
-        self.stations, self.offsets = tuple(stations), shaped("offsets", offsets, len(stations), 3)
+        self.stations = tuple(stations)
+        self.offsets = shaped("offsets", offsets, len(stations), 3)
         used = ~np.isnan(self.offsets)
         site, component = np.nonzero(used)
-        self._describe(
+        pairs = zip(site.tolist(), component, strict=True)
+        measurements = checked_measurements(
             sites=[station.name for station in stations],
-            places=np.array([(s.latitude, s.longitude) for s in stations]),
-            labels=[
-                f"{stations[i].name}.{'ZNE'[c]}"
-                for i, c in zip(site.tolist(), component, strict=True)
-            ],
+            places=np.array([(station.latitude, station.longitude) for station in stations]),
+            labels=[f"{stations[index].name}.{'ZNE'[axis]}" for index, axis in pairs],
             values=self.offsets[used],
             operator=sparse.eye_array(used.size, format="csr")[used.ravel()],
             sigma=None if sigma is None else shaped("sigma", sigma, *used.shape)[used],
             covariance=covariance,
             groups=site,
-            weight=weight,
         )
+        super().__init__(measurements, weight, self._at_sites)
 
     def _at_sites(self, kept: Floats) -> Self:
         used = ~np.isnan(self.offsets)
-        errors = self._errors_of(kept[np.nonzero(used)[0]])
+        errors = self.measurements.errors_of(kept[np.nonzero(used)[0]])
         if "sigma" in errors:
             sigma = np.ones(used.shape)
-            sigma[used] = self._sigma
+            sigma[used] = self.measurements.sigma
             errors["sigma"] = sigma[kept]
         stations = [station for station, keep in zip(self.stations, kept, strict=True) if keep]
-        return type(self)(stations, self.offsets[kept], **errors)
+        return type(self)(stations, self.offsets[kept], weight=self.weight, **errors)
+
+
+def is_look_vector(looks: Floats) -> Floats:
+    """Whether each (up, north, east) on the last axis has unit length and does not point down."""
+    return (np.abs(np.linalg.norm(looks, axis=-1) - 1) < 0.02) & (looks[..., 0] > -0.01)
+
+
+def _about_the_centre(places: Floats) -> Floats:
+    """Latitudes and longitudes as metres north and east of their mean, roughly."""
+    degrees = (places - places[0] + 180) % 360 - 180
+    shrinkage = np.cos(np.radians(places[:, 0].mean()))
+    return _METRES_PER_DEGREE * (degrees - degrees.mean(axis=0)) * [1, shrinkage]
+
+
+def _exponential_covariance(positions: Floats, sigma: ArrayLike, length: float) -> Floats:
+    """Of errors whose correlation falls by e over `length`. A hundredth is each point's own."""
+    points = len(positions)
+    require_memory(48.0 * points**2, "the covariance", "thin out the points")
+    deviations = shaped("sigma", sigma, points)
+    positive("sigma", deviations.min())
+    correlation = 0.99 * np.exp(-cdist(positions, positions) / length) + 0.01 * np.eye(points)
+    return correlation * np.outer(deviations, deviations)
 
 
 class Insar(Geodesy):
     """Offsets along a radar's line of sight, at points already thinned out of an interferogram.
 
-    Args:
-        latitude, longitude, offsets: one value a point. Offsets are in m, towards the satellite.
-        look: the unit vector (up, north, east) from the ground to the satellite; or one a point.
-        sigma, covariance, weight: as for `Gnss`.
-        correlation_length: in m, over which the correlation of the errors in `sigma` falls by e.
-        ramp: what is solved for beside the slip: "none", "offset", "linear" or "quadratic".
+    Parameters
+    ----------
+    latitude, longitude : array_like, shape (point,)
+        In degrees.
+    offsets : array_like, shape (point,)
+        In m, positive towards the satellite.
+    look : array_like, shape (3,) or (point, 3)
+        The unit vector (up, north, east) from the ground to the satellite.
+    sigma : array_like, optional
+        The standard deviation in m: one number, or one a point.
+    covariance : array_like, shape (point, point), optional
+        In place of `sigma`, in square metres.
+    correlation_length : float, optional
+        In m, over which the correlation of the errors in `sigma` falls by e.
+    ramp : {"none", "offset", "linear", "quadratic"}, optional
+        The surface that is solved for beside the slip, to take up errors of the orbit.
+    weight : float, optional
+        As for `Gnss`.
     """
 
     kind = "insar"
@@ -241,68 +167,67 @@ class Insar(Geodesy):
         ramp: str = "linear",
         weight: float | None = None,
     ) -> None:
-        n = len(values := vector("offsets", offsets))
+        values = vector("offsets", offsets)
+        points = len(values)
         places = np.column_stack(
-            [shaped("latitude", latitude, n), shaped("longitude", longitude, n)]
+            [shaped("latitude", latitude, points), shaped("longitude", longitude, points)]
         )
-        looks = shaped("look", look, n, 3)
-        if not (good := is_look_vector(looks)).all():
-            raise InputError(f"the look vector of point {good.argmin() + 1} {LOOK_RULE}")
-        self._looks = looks
+        self._looks = shaped("look", look, points, 3)
         self._ramp = ramp
-        degrees = (places - places[0] + 180) % 360 - 180
-        metres = (
-            111.2e3
-            * (degrees - degrees.mean(axis=0))
-            * [1, np.cos(np.radians(places[:, 0].mean()))]
-        )
-        y, x = metres.T / (np.abs(metres).max() or 1)
+        sound = is_look_vector(self._looks)
+        if not sound.all():
+            raise InputError(f"the look vector of point {sound.argmin() + 1} {LOOK_RULE}")
+        positions = _about_the_centre(places)
         if positive("correlation_length", correlation_length, or_zero=True):
             if sigma is None or covariance is not None:
                 raise InputError("correlation_length goes with sigma, not with a covariance")
-            require_memory(48.0 * n * n, "the covariance", "thin out the points")
-            sizes, sigma = shaped("sigma", sigma, n), None
-            positive("sigma", sizes.min())
-            # A hundredth of the variance is each point's own.
-            shared = 0.99 * np.exp(-cdist(metres, metres) / correlation_length) + 0.01 * np.eye(n)
-            covariance = shared * np.outer(sizes, sizes)
-        labels = [f"point {i}" for i in range(1, n + 1)]
-        self._describe(
+            covariance = _exponential_covariance(positions, sigma, correlation_length)
+            sigma = None
+        north, east = positions.T / (np.abs(positions).max() or 1)
+        terms = np.transpose([east**0, east, north, east**2, east * north, north**2])
+        labels = [f"point {number}" for number in range(1, points + 1)]
+        # Each value is its own point's three offsets, along the look vector.
+        entries = self._looks.ravel(), np.arange(3 * points), 3 * np.arange(points + 1)
+        measurements = checked_measurements(
             sites=labels,
             places=places,
             labels=labels,
             values=values,
-            operator=sparse.csr_array((looks.ravel(), np.arange(3 * n), 3 * np.arange(n + 1))),
+            operator=sparse.csr_array(entries),
             sigma=sigma,
             covariance=covariance,
-            nuisance=np.transpose([x**0, x, y, x * x, x * y, y * y])[
-                :, : RAMPS[one_of("ramp", ramp, RAMPS)]
-            ],
-            groups=np.floor(5.5 * x) + 19 * np.floor(5.5 * y),  # squares: neighbours share errors
-            weight=weight,
+            nuisance=terms[:, : RAMPS[one_of("ramp", ramp, RAMPS)]],
+            # Neighbours share their errors, so they are left out in squares.
+            groups=np.floor(5.5 * east) + 19 * np.floor(5.5 * north),
         )
+        super().__init__(measurements, weight, self._at_sites)
 
     def _at_sites(self, kept: Floats) -> Self:
-        latitude, longitude = self._places[kept].T
+        measured = self.measurements
+        latitude, longitude = measured.places[kept].T
         fewer = type(self)(
             latitude,
             longitude,
-            self._values[kept],
+            measured.values[kept],
             self._looks[kept],
             ramp=self._ramp,
-            **self._errors_of(kept),
+            weight=self.weight,
+            **measured.errors_of(kept),
         )
-        return annotated(fewer, [], [self._sites[i] for i in np.flatnonzero(kept)])
+        return annotated(fewer, [], [measured.sites[index] for index in np.flatnonzero(kept)])
 
 
 def annotated(data: _Data, warnings: Sequence[str], sites: Sequence[str] | None = None) -> _Data:
     """Give a data set the warnings of what was left out of it, and other names for its sites."""
-    data._omissions += warnings
-    if sites is not None:
-        data._sites = list(sites)
+    measured = data.measurements
+    data.measurements = replace(
+        measured,
+        omissions=(*measured.omissions, *warnings),
+        sites=measured.sites if sites is None else list(sites),
+    )
     return data
 
 
 def without_sites(data: _Data, dropped: Floats, warnings: Sequence[str]) -> _Data:
     """A new data set with no measurement at the sites marked, and its covariance cut to match."""
-    return annotated(data._at_sites(~dropped), [*data._omissions, *warnings])
+    return annotated(data._subset(~dropped), [*data.measurements.omissions, *warnings])

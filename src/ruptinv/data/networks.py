@@ -1,6 +1,7 @@
 """Surveyed networks: changes of the lengths of lines, and angles before and after."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -9,79 +10,100 @@ from pyproj import Geod
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ruptcore._checks import Floats, Indices, InputError
-from ruptinv.data.geodesy import Geodesy, shaped
+from ruptcore.internal.checks import Floats, Indices, InputError
+from ruptinv.data.geodesy import Geodesy
+from ruptinv.data.measurements import Measurements, checked_measurements, shaped
 from ruptinv.data.records import Station
 
 _WGS84 = Geod(ellps="WGS84")
+_ADJUSTMENTS = 6  # steps in which the stations of a triangulation are moved to fit its angles
 
 
-def _wrapped(degrees: Floats) -> Floats:
-    return (degrees + 180) % 360 - 180
+@dataclass(frozen=True)
+class _Lines:
+    """Azimuths in degrees, and how the lines change with the offsets (site and ZNE) of their ends.
+
+    `stretch` is in m, and `turn` in degrees, for each metre of offset.
+    """
+
+    azimuth: Floats
+    stretch: Floats
+    turn: Floats
 
 
-def _line(places: Floats, start: Indices, end: Indices) -> tuple[Floats, Floats, Floats, Floats]:
-    """Lengths and azimuths, and how each changes with the offsets (site, ZNE), in m and degrees."""
+def _lines(places: Floats, start: Indices, end: Indices) -> _Lines:
     ahead, back, length = _WGS84.inv(*places[start].T[::-1], *places[end].T[::-1])
-    longer, turned = np.zeros((2, len(start), len(places), 3))
+    stretch, turn = np.zeros((2, len(start), len(places), 3))
+    line = np.arange(len(start))
     for site, azimuth in ((start, np.radians(ahead)), (end, np.radians(back))):
-        longer[np.arange(len(site)), site, 1:] = -np.transpose([np.cos(azimuth), np.sin(azimuth)])
+        stretch[line, site, 1:] = -np.transpose([np.cos(azimuth), np.sin(azimuth)])
         across = np.array([np.sin(azimuth), -np.cos(azimuth)]) / length
-        turned[np.arange(len(site)), site, 1:] = np.degrees(across).T
-    return length, ahead, longer.reshape(len(start), -1), turned.reshape(len(start), -1)
+        turn[line, site, 1:] = np.degrees(across).T
+    return _Lines(ahead, stretch.reshape(len(start), -1), turn.reshape(len(start), -1))
 
 
 class Network(Geodesy):
     """Measurements between stations, which no rigid motion of the whole changes."""
 
-    def _indexed(self, rows: Sequence[Sequence[Station]], width: int) -> Indices:
+    def _number_stations(self, rows: Sequence[Sequence[Station]], width: int) -> None:
+        """Keep the distinct stations, their places, and each measurement's numbers among them."""
         if not len(rows) or any(len(row) != width for row in rows):
             raise InputError(f"give at least one measurement, each between {width} stations")
         for row in rows:
-            if len({(s.latitude, s.longitude) for s in row if s._located}) < width:
+            if len({(s.latitude, s.longitude) for s in row if s.located}) < width:
                 names = ", ".join(station.name for station in row)
                 raise InputError(
                     f"{names} must be at {width} different, known places: correct them"
                 )
         self.stations = tuple(dict.fromkeys(station for row in rows for station in row))
         self._places = np.array([(s.latitude, s.longitude) for s in self.stations])
-        numbers = {station: i for i, station in enumerate(self.stations)}
+        numbers = {station: number for number, station in enumerate(self.stations)}
         self._index = np.array([[numbers[station] for station in row] for row in rows])
-        return self._index
 
     def _between(self, kept: Floats) -> tuple[Floats, list[Any]]:
         """Which measurements need only the stations marked, and the stations of each of those."""
         rows = kept[self._index].all(axis=1)
         return rows, [tuple(self.stations[i] for i in row) for row in self._index[rows]]
 
-    def _check_connected(self, index: Indices) -> None:
-        ends, size = (index[:, :-1].ravel(), index[:, 1:].ravel()), len(self.stations)
-        count, part = connected_components(
-            sparse.coo_array((np.ones(len(ends[0])), ends), (size, size)), directed=False
-        )
-        apart = [self._sites[i] for i in np.flatnonzero(part != np.bincount(part).argmax())]
-        self._warnings += [
+    def _if_disconnected(self) -> list[str]:
+        ends = self._index[:, :-1].ravel(), self._index[:, 1:].ravel()
+        size = len(self.stations)
+        links = sparse.coo_array((np.ones(len(ends[0])), ends), (size, size))
+        count, part = connected_components(links, directed=False)
+        if count == 1:
+            return []
+        apart = [self.stations[i].name for i in np.flatnonzero(part != np.bincount(part).argmax())]
+        return [
             f"the network falls into {count} parts, with {', '.join(apart[:8])} apart from the "
             "largest: how the parts moved against each other comes from the model alone"
-        ] * (count > 1)
+        ]
 
-    def _solution(self, modelled: Floats) -> tuple[Floats, Floats]:
-        """Offsets (site, ZNE) and their covariance: the model-coordinate solution.
 
-        What the network cannot sense is taken from the model (Segall and Matthews, 1988).
-        """
-        inverse = np.linalg.pinv(self._reduced(self._operator.toarray()), 1e-3)
-        residual = self._reduced(self._values - self._operator @ modelled.ravel())
-        return modelled + (inverse @ residual).reshape(-1, 3), inverse @ inverse.T
+def model_coordinate_solution(measured: Measurements, modelled: Floats) -> tuple[Floats, Floats]:
+    """The offsets (site, ZNE) of a network's stations in m, and their covariance.
+
+    What the network cannot sense is taken from the `modelled` offsets (Segall and Matthews, 1988).
+    """
+    inverse = np.linalg.pinv(measured.reduced(measured.operator.toarray()), 1e-3)
+    residual = measured.reduced(measured.values - measured.operator @ modelled.ravel())
+    return modelled + (inverse @ residual).reshape(-1, 3), inverse @ inverse.T
 
 
 class LineLengths(Network):
     """Changes of horizontal distances, as from trilateration.
 
-    Args:
-        lines: pairs of stations.
-        changes: in m, positive where a line has grown.
-        sigma, covariance, weight: as for `Gnss`.
+    Parameters
+    ----------
+    lines : sequence of (Station, Station)
+        The ends of each line.
+    changes : array_like, shape (line,)
+        In m, positive where a line has grown.
+    sigma : array_like, optional
+        The standard deviation in m: one number, or one a line.
+    covariance : array_like, shape (line, line), optional
+        In place of `sigma`, in square metres.
+    weight : float, optional
+        As for `Gnss`.
     """
 
     kind = "line_lengths"
@@ -95,23 +117,24 @@ class LineLengths(Network):
         covariance: ArrayLike | None = None,
         weight: float | None = None,
     ) -> None:
-        index = self._indexed(lines, 2)
-        self._describe(
+        self._number_stations(lines, 2)
+        measurements = checked_measurements(
             sites=[station.name for station in self.stations],
             places=self._places,
-            labels=[f"{a.name} to {b.name}" for a, b in lines],
+            labels=[f"{start.name} to {end.name}" for start, end in lines],
             values=shaped("changes", changes, len(lines)),
-            operator=sparse.csr_array(_line(self._places, *index.T)[2]),
+            operator=sparse.csr_array(_lines(self._places, *self._index.T).stretch),
             sigma=sigma,
             covariance=covariance,
-            groups=np.sort(index) @ [len(self.stations), 1],
-            weight=weight,
+            groups=np.sort(self._index) @ [len(self.stations), 1],
         )
-        self._check_connected(index)
+        measurements = replace(measurements, doubts=tuple(self._if_disconnected()))
+        super().__init__(measurements, weight, self._at_sites)
 
     def _at_sites(self, kept: Floats) -> Self:
         rows, lines = self._between(kept)
-        return type(self)(lines, self._values[rows], **self._errors_of(rows))
+        errors = self.measurements.errors_of(rows)
+        return type(self)(lines, self.measurements.values[rows], weight=self.weight, **errors)
 
 
 class Angles(Network):
@@ -120,15 +143,24 @@ class Angles(Network):
     The stations' positions are unknown, and are projected out (Yu and Segall, 1996; Song, 2007,
     appendix A). So the coordinates given need only be good to a few per cent of the lines.
 
-    Args:
-        corners: for each angle, the station at which it is measured, and those from and to which
-            it runs clockwise.
-        angles, sigma: in degrees.
-        after: for each, whether it was measured after the earthquake.
-        covariance, weight: as for `Gnss`.
+    Parameters
+    ----------
+    corners : sequence of (Station, Station, Station)
+        For each angle, the station at which it is measured, and those from and to which it runs
+        clockwise.
+    angles : array_like, shape (angle,)
+        In degrees.
+    after : array_like of bool, shape (angle,)
+        Whether each was measured after the earthquake.
+    sigma : array_like, optional
+        The standard deviation in degrees: one number, or one an angle.
+    covariance : array_like, shape (angle, angle), optional
+        In place of `sigma`, in square degrees.
+    weight : float, optional
+        As for `Gnss`.
     """
 
-    kind, _unit = "angles", "degrees"
+    kind = "angles"
 
     def __init__(
         self,
@@ -140,58 +172,65 @@ class Angles(Network):
         covariance: ArrayLike | None = None,
         weight: float | None = None,
     ) -> None:
-        index, measured = self._indexed(corners, 3), shaped("angles", angles, len(corners))
-        later = shaped("after", after, len(corners)) != 0
-        if later.all() or not later.any():
+        self._number_stations(corners, 3)
+        self._angles = shaped("angles", angles, len(corners))
+        self._later = shaped("after", after, len(corners)) != 0
+        if self._later.all() or not self._later.any():
             raise InputError("give angles from both before and after the earthquake")
-        self._measured = measured
-        self._later = later
         labels = [
-            f"{at.name}: {a.name} to {b.name}, {'after' if late else 'before'}"
-            for (at, a, b), late in zip(corners, later, strict=True)
+            f"{corner.name}: {start.name} to {end.name}, {'after' if later else 'before'}"
+            for (corner, start, end), later in zip(corners, self._later, strict=True)
         ]
-        values, change = self._adjusted(index, measured, labels)
-        self._describe(
+        residuals, derivatives = self._adjusted(labels)
+        measurements = checked_measurements(
             sites=[station.name for station in self.stations],
             places=self._places,
             labels=labels,
-            values=values,
-            operator=sparse.csr_array(change * later[:, None]),
+            values=residuals,
+            operator=sparse.csr_array(derivatives * self._later[:, None]),
             sigma=sigma,
             covariance=covariance,
-            nuisance=change,
-            groups=index[:, 0],
-            weight=weight,
+            nuisance=derivatives,
+            groups=self._index[:, 0],
+            unit="degrees",
         )
-        self._check_connected(index)
+        doubts = self._if_disconnected()
         # An angle that the positions alone can explain tells nothing.
-        if idle := int(np.sum(np.sum(self._basis**2, axis=1) > 1 - 1e-6)):
-            self._warnings.append(f"{idle} angles serve only to place their stations")
+        explained = np.sum(measurements.nuisance_basis**2, axis=1)
+        if idle := int(np.sum(explained > 1 - 1e-6)):
+            doubts.append(f"{idle} angles serve only to place their stations")
+        super().__init__(replace(measurements, doubts=tuple(doubts)), weight, self._at_sites)
 
     def _at_sites(self, kept: Floats) -> Self:
         rows, corners = self._between(kept)
-        return type(self)(corners, self._measured[rows], self._later[rows], **self._errors_of(rows))
+        errors = self.measurements.errors_of(rows)
+        return type(self)(
+            corners, self._angles[rows], self._later[rows], weight=self.weight, **errors
+        )
 
-    def _adjusted(
-        self, index: Indices, measured: Floats, labels: list[str]
-    ) -> tuple[Floats, Floats]:
+    def _adjusted(self, labels: list[str]) -> tuple[Floats, Floats]:
         """Move the stations to fit the angles. Return what is left, and the angles' derivatives."""
         places = self._places
-        for step in range(6):
-            (_, first, _, turn), (_, second, _, other) = (
-                _line(places, index[:, 0], index[:, side]) for side in (1, 2)
-            )
-            left, change = _wrapped(measured - second + first), other - turn
-            if abs(left[worst := np.abs(left).argmax()]) > (0.5 if step == 5 else 15):
+        corner, start, end = self._index.T
+        for step in range(1, _ADJUSTMENTS + 1):
+            first = _lines(places, corner, start)
+            second = _lines(places, corner, end)
+            residuals = (self._angles - second.azimuth + first.azimuth + 180) % 360 - 180
+            derivatives = second.turn - first.turn
+            worst = np.abs(residuals).argmax()
+            allowed = 0.5 if step == _ADJUSTMENTS else 15  # degrees
+            if abs(residuals[worst]) > allowed:
                 raise InputError(
-                    f"the angle at {labels[worst]}, is {abs(left[worst]):.2g} degrees from what "
-                    "the stations' places give: check it, and that it runs clockwise"
+                    f"the angle at {labels[worst]}, is {abs(residuals[worst]):.2g} degrees from "
+                    "what the stations' places give: check it, and that it runs clockwise"
                 )
-            _, north, east = np.linalg.lstsq(change, left, 1e-4)[0].reshape(-1, 3).T
-            azimuth, distance = np.degrees(np.arctan2(east, north)), np.hypot(north, east)
-            moved = _WGS84.fwd(places[:, 1], places[:, 0], azimuth, distance)
-            places = np.transpose(moved[1::-1])
+            _, north, east = np.linalg.lstsq(derivatives, residuals, 1e-4)[0].reshape(-1, 3).T
+            azimuth = np.degrees(np.arctan2(east, north))
+            longitude, latitude, _ = _WGS84.fwd(
+                places[:, 1], places[:, 0], azimuth, np.hypot(north, east)
+            )
+            places = np.column_stack([latitude, longitude])
         # No angle senses a shift, a turn or a change of scale, but for traces from curvature.
-        u, sizes, v = np.linalg.svd(change, False)
+        left, sizes, right = np.linalg.svd(derivatives, full_matrices=False)
         kept = sizes > 1e-4 * sizes[0]
-        return left, u[:, kept] * sizes[kept] @ v[kept]
+        return residuals, left[:, kept] * sizes[kept] @ right[kept]

@@ -13,10 +13,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import fft
 
-from ruptcore._checks import Floats, Indices, require_memory
-from ruptcore._sampling import STOP_RATIO, taper, taper_duration
+from ruptcore.internal.checks import Floats, Indices, require_memory
+from ruptcore.internal.sampling import STOP_RATIO, taper, taper_duration
 from ruptinv.data.filters import chirp_transform
-from ruptinv.data.processing import DERIVATIVES, Processing
+from ruptinv.data.processing import (
+    DERIVATIVES,
+    Processing,
+    highest_frequency,
+    lower_corner,
+    recorded_quantity,
+    removable_drift,
+    ringing_time,
+    total_gain,
+)
 from ruptinv.data.records import Record
 from ruptinv.data.restitution import Leak, inverse_response
 
@@ -83,23 +92,23 @@ class Operator:
     def __init__(self, processing: Processing, record_dts: Collection[float] = ()) -> None:
         self.processing = p = processing
         dts: list[float | None] = [p.filter_dt or dt for dt in record_dts] or [p.filter_dt]
-        self.max_frequency = max(p._max_frequency(dt, 0.02, 4) for dt in dts)
+        self.max_frequency = max(highest_frequency(p, dt, 0.02, 4) for dt in dts)
         self.frequency = max(p.band[1], 0.6 * self.max_frequency)
         if not record_dts:  # the traces stand alone, so the band limit must hardly show
-            self.max_frequency = p._max_frequency(p.filter_dt, 0.002, 6)
+            self.max_frequency = highest_frequency(p, p.filter_dt, 0.002, 6)
             self.frequency = max(self.frequency, 0.4 * self.max_frequency)
         self.dt = p.dt or round_interval(1 / (8 * p.band[1]))
         self._stride = math.ceil(self.dt * 2 * STOP_RATIO**2 * self.max_frequency)
         self.step = self.dt / self._stride
-        self._decay = max(map(p._decay_time, dts))
-        self._fade = 1 / p.band[1]
+        self._decay = max(ringing_time(p, dt) for dt in dts)
+        self.fade = 1 / p.band[1]
         # A zero-phase filter looks ahead. Less of the future will do when both sides lack it.
         ahead = self._decay * (8 if p.prefiltered or not record_dts else 4) * p.zero_phase
-        self.end = p.window[1] + 2 * self._fade + ahead
+        self.end = p.window[1] + 2 * self.fade + ahead
         self._span_end = self.end - ahead * p.prefiltered
         self._ring = taper_duration(self.max_frequency, 1e-8)
         self._reach = math.ceil(
-            (self.end - min(p.window[0], 0) + _QUIET + 2 * self._fade + 4 * self._ring) / self.step
+            (self.end - min(p.window[0], 0) + _QUIET + 2 * self.fade + 4 * self._ring) / self.step
         )
         require_memory(
             100 * (self._reach + 20 * self._decay / self.step),
@@ -115,25 +124,25 @@ class Operator:
             start=min(p.window[0], 0),
             end=self._span_end,
             fade_in=0,
-            fade_out=self._fade,
+            fade_out=self.fade,
             late=False,
             centred=False,
             filter_dt=p.filter_dt,
-            derivative=DERIVATIVES[p._recorded],
+            derivative=DERIVATIVES[recorded_quantity(p)],
         )
 
     def span(self, record: Record, first_arrival: float) -> Span:
         """The span of a record at a station that nothing can reach before `first_arrival`."""
         p = self.processing
-        start = max(record.start, min(p.window[0], 0) - 2 * self._fade)
+        start = max(record.start, min(p.window[0], 0) - 2 * self.fade)
         end = min(record.end, self._span_end)
-        fade = min(self._fade, (end - start) / 4)
+        fade = min(self.fade, (end - start) / 4)
         late = start > first_arrival or (p.prefiltered and p.zero_phase)
-        quantity = record.quantity or p._recorded
+        quantity = record.quantity or recorded_quantity(p)
         no_baseline = late or (
-            quantity == "acceleration" and first_arrival - record.start < self._fade
+            quantity == "acceleration" and first_arrival - record.start < self.fade
         )
-        centred = no_baseline and p._low > 0 and not p.prefiltered
+        centred = no_baseline and lower_corner(p) > 0 and not p.prefiltered
         fade_in = fade if late else min(fade, first_arrival - start)
         return Span(
             start=start,
@@ -150,10 +159,10 @@ class Operator:
     def _leak(self, record: Record) -> Leak | None:
         """As much of one as the record needs and the filter can divide out."""
         p = self.processing
-        order = min(record._integrations, p._drift_removed(record.quantity))
+        order = min(record.handling.integrations, removable_drift(p, record.quantity))
         if order < 1:
             return None
-        return Leak(order, rate=np.pi * p._low, dt=record.dt)  # at half the lower corner
+        return Leak(order, rate=np.pi * lower_corner(p), dt=record.dt)  # at half the lower corner
 
     def samples(self, span: Span, start: float | None = None) -> Indices:
         """The working samples that make the trace: those in the span and in the window."""
@@ -196,8 +205,8 @@ class Operator:
         lag = time[0] - self.time(np.array(first))
         omega = 2 * np.pi * frequency
         spectrum *= taper(omega, self.max_frequency) * np.exp(-1j * omega * lag)
-        if record._remainder:
-            spectrum *= inverse_response(record._remainder, frequency[1], len(frequency))[0]
+        if record.handling.remainder:
+            spectrum *= inverse_response(record.handling.remainder, frequency[1], len(frequency))[0]
         working = fft.irfft(spectrum, size) * record.dt / self.step
         return self._finish(working, first, span, samples)
 
@@ -220,7 +229,7 @@ class Operator:
         first = max(math.ceil((-_QUIET - record.start) / record.dt), 0)
         quiet = record.values[first : math.ceil((first_arrival - record.start) / record.dt)]
         quiet = quiet[np.isfinite(quiet)]
-        enough = len(quiet) * record.dt >= self._fade
+        enough = len(quiet) * record.dt >= self.fade
         if enough or (len(quiet) >= 3 and abs(quiet.mean()) > 3 * quiet.std()):
             return float(quiet.mean())
         return 0.0
@@ -244,7 +253,7 @@ class Operator:
             omega = 2 * np.pi * frequency
             gain = taper(omega, STOP_RATIO * self.max_frequency) * (1j * omega) ** max(-order, 0)
             if filtered:
-                gain = gain * self.processing._response(frequency, dt)
+                gain = gain * total_gain(self.processing, frequency, dt)
             if leak and filtered:
                 gain[1:] /= leak.gain(frequency[1:])
             elif leak:

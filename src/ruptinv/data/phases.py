@@ -1,7 +1,7 @@
 """Windows around the body waves or the surface waves, from travel times in the layers."""
 
 from ruptcore import LayeredModel, travel_times
-from ruptcore._summation import slowest_wave
+from ruptcore.internal.summation import slowest_wave
 from ruptinv.data.processing import Processing
 
 

@@ -5,7 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from ruptcore._checks import Complexes, Floats, InputError, count, one_of, positive, vector, within
+from ruptcore.internal.checks import (
+    Complexes,
+    Floats,
+    InputError,
+    count,
+    one_of,
+    positive,
+    vector,
+    within,
+)
 from ruptinv.data.filters import butterworth, butterworth_decay
 
 DERIVATIVES = {"displacement": 0, "velocity": 1, "acceleration": 2}
@@ -90,7 +99,7 @@ class Processing:
             if not self.phase or len(self.margins) != 2:
                 raise InputError("margins go with a phase, as seconds before and after it")
         one_of("fit", self.fit, DERIVATIVES)
-        one_of("quantity", self._recorded, DERIVATIVES)
+        one_of("quantity", recorded_quantity(self), DERIVATIVES)
         within("corners", count("corners", self.corners), 1, 10, "poles")
         for name in ("dt", "filter_dt"):
             if (dt := getattr(self, name)) is not None and self.band[1] * positive(name, dt) >= 0.5:
@@ -104,49 +113,56 @@ class Processing:
                 "signal: give seconds after the origin"
             )
 
-    @property
-    def _recorded(self) -> str:
-        return self.quantity or self.fit
 
-    @property
-    def _low(self) -> float:
-        """The lower corner, with the instrument's."""
-        own = 1 / max(INSTRUMENTS[self.instrument].periods) if self.instrument else 0
-        return max(self.band[0], min(own, self.band[1] / 2))
+def recorded_quantity(processing: Processing) -> str:
+    return processing.quantity or processing.fit
 
-    def _drift_removed(self, quantity: str | None) -> int:
-        """How many integrations' drift the filter can take out of a record of this quantity.
 
-        Each takes one of its zeros at the origin, and so does each integration on the way to `fit`.
-        """
-        zeros = 2 if self.instrument else 0
-        if self.band[0] > 0:
-            zeros += 2 * self.corners if self.zero_phase else self.corners
-        integrations = DERIVATIVES[quantity or self._recorded] - DERIVATIVES[self.fit]
-        return 0 if self.prefiltered else max(zeros - max(integrations, 1), 0)
+def lower_corner(processing: Processing) -> float:
+    """The lower corner, with the instrument's."""
+    own = 1 / max(INSTRUMENTS[processing.instrument].periods) if processing.instrument else 0
+    return max(processing.band[0], min(own, processing.band[1] / 2))
 
-    @property
-    def _bandwidth(self) -> float:
-        return self.band[1] - self._low
 
-    def _response(self, frequency: Floats, dt: float | None) -> Complexes:
-        """Of the filter and the instrument, which is always causal."""
-        gain = self._filter(frequency, dt)
-        if self.instrument:
-            gain = gain * (own := INSTRUMENTS[self.instrument]).response(frequency) / own.peak
-        return gain
+def removable_drift(processing: Processing, quantity: str | None) -> int:
+    """How many integrations' drift the filter can take out of a record of this quantity.
 
-    def _filter(self, frequency: Floats, dt: float | None) -> Complexes:
-        """The filter's complex gain at frequencies in Hz; zero past the Nyquist frequency."""
-        gain = butterworth(frequency, self.band, self.corners, dt)
-        return gain * gain.conj() if self.zero_phase else gain
+    Each takes one of its zeros at the origin, and so does each integration on the way to `fit`.
+    """
+    zeros = 2 if processing.instrument else 0
+    if processing.band[0] > 0:
+        zeros += 2 * processing.corners if processing.zero_phase else processing.corners
+    integrations = (
+        DERIVATIVES[quantity or recorded_quantity(processing)] - DERIVATIVES[processing.fit]
+    )
+    return 0 if processing.prefiltered else max(zeros - max(integrations, 1), 0)
 
-    def _decay_time(self, dt: float | None) -> float:
-        own = max(INSTRUMENTS[self.instrument].periods) / 5 if self.instrument else 0
-        return max(butterworth_decay(self.band, self.corners, dt), own)
 
-    def _max_frequency(self, dt: float | None, gain: float, most: float) -> float:
-        """Where the gain has fallen to `gain`, or `most` times the top corner if that is sooner."""
-        trials = self.band[1] * most ** np.linspace(0, 1, 141)
-        kept = int(np.sum(np.abs(self._filter(trials, dt)) > gain))
-        return float(trials[min(kept, len(trials) - 1)])
+def bandwidth_of(processing: Processing) -> float:
+    return processing.band[1] - lower_corner(processing)
+
+
+def total_gain(processing: Processing, frequency: Floats, dt: float | None) -> Complexes:
+    """Of the filter and the instrument, which is always causal."""
+    gain = _filter_gain(processing, frequency, dt)
+    if processing.instrument:
+        gain = gain * (own := INSTRUMENTS[processing.instrument]).response(frequency) / own.peak
+    return gain
+
+
+def _filter_gain(processing: Processing, frequency: Floats, dt: float | None) -> Complexes:
+    """The filter's complex gain at frequencies in Hz; zero past the Nyquist frequency."""
+    gain = butterworth(frequency, processing.band, processing.corners, dt)
+    return gain * gain.conj() if processing.zero_phase else gain
+
+
+def ringing_time(processing: Processing, dt: float | None) -> float:
+    own = max(INSTRUMENTS[processing.instrument].periods) / 5 if processing.instrument else 0
+    return max(butterworth_decay(processing.band, processing.corners, dt), own)
+
+
+def highest_frequency(processing: Processing, dt: float | None, gain: float, most: float) -> float:
+    """Where the gain has fallen to `gain`, or `most` times the top corner if that is sooner."""
+    trials = processing.band[1] * most ** np.linspace(0, 1, 141)
+    kept = int(np.sum(np.abs(_filter_gain(processing, trials, dt)) > gain))
+    return float(trials[min(kept, len(trials) - 1)])

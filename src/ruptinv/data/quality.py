@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ruptcore._checks import Floats
+from ruptcore.internal.checks import Floats
 from ruptinv.data.records import Record
 
 _POSSIBLE = (1e-30, 1e30)  # the sizes in SI units that can be squared and weighed

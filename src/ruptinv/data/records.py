@@ -2,11 +2,12 @@
 
 import math
 import re
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
-from ruptcore._checks import Floats, InputError, finite, geographic, place, positive, within
+from ruptcore.internal.checks import Floats, InputError, finite, geographic, place, positive, within
 from ruptinv.data.response import Response
 from ruptinv.data.restitution import Restitution
 
@@ -45,7 +46,7 @@ class Station:
 
     def __post_init__(self) -> None:
         with place(f"station {self.code}"):
-            if self._located:
+            if self.located:
                 geographic(self.latitude, self.longitude)
             within("the sensor's depth", self.depth, 0, DEEPEST_SENSOR, "m")
 
@@ -55,7 +56,7 @@ class Station:
         return f"{self.network}.{self.code}" if self.network else self.code
 
     @property
-    def _located(self) -> bool:
+    def located(self) -> bool:
         return not (math.isnan(self.latitude) or math.isnan(self.longitude))
 
 
@@ -67,6 +68,41 @@ class Provenance:
     depth: str = "not given"
     unit: str = ""
     files: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Handling:
+    """What the readers have found out about a record, and done to it.
+
+    Attributes
+    ----------
+    label : str or None
+        A quantity that the file names, and that may be stale.
+    problem : str
+        Why the record cannot be used, with the remedy; empty if it can.
+    response : Response or None
+        That of the sensor, if the values still carry it.
+    restitution : Restitution or None
+        What the removal of a response has left, if one was removed.
+    provenance : Provenance
+        Where its facts came from.
+    """
+
+    label: str | None = None
+    problem: str = ""
+    response: Response | None = None
+    restitution: Restitution | None = None
+    provenance: Provenance = Provenance()
+
+    @property
+    def integrations(self) -> int:
+        """How many times removing the response has integrated the longest periods."""
+        return self.restitution.integrations if self.restitution else 0
+
+    @property
+    def remainder(self) -> Response | None:
+        """The part of the response that is still to be undone in the band."""
+        return self.restitution.remainder if self.restitution else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,11 +137,7 @@ class Record:
     quantity: str | None = None
     timed: bool = True
     high_pass: float = 0.0
-    _label: str | None = field(default=None, repr=False)  # a quantity that may be stale
-    _problem: str = field(default="", repr=False)  # why it cannot be used, and the remedy
-    _response: Response | None = field(default=None, repr=False)  # which the values still carry
-    _restitution: Restitution | None = field(default=None, repr=False)  # if a response is removed
-    _provenance: Provenance = field(default=Provenance(), repr=False)
+    handling: Handling = field(default=Handling(), repr=False)
 
     def __post_init__(self) -> None:
         values: Floats = np.ma.filled(np.ma.array(self.values, dtype=float, copy=True), np.nan)
@@ -134,26 +166,36 @@ class Record:
         return self.start + (len(self.values) - 1) * self.dt
 
     @property
-    def _integrations(self) -> int:
-        """How many times removing its response has integrated the longest periods."""
-        return self._restitution.integrations if self._restitution else 0
-
-    @property
-    def _remainder(self) -> Response | None:
-        """The part of its response that is still to be undone in the band."""
-        return self._restitution.remainder if self._restitution else None
-
-    @property
-    def _axis(self) -> tuple[float, float, float] | None:
+    def axis(self) -> tuple[float, float, float] | None:
         if self.direction is None:
             return DIRECTIONS.get(self.component)
         return None if math.isnan(sum(self.direction)) else self.direction
 
-    @property
-    def _aliases(self) -> list[str]:
-        """Every name by which a user may pick it, the most particular first."""
-        station = self.station
-        seed = f"{station.network}.{station.code}.{self.location}.{self.channel}"
-        sites = [station.name, station.code]
-        parts = [f"{self.location}.{self.channel}", self.channel, self.component, self.channel[-1:]]
-        return [seed, *(f"{site}.{part}" for part in parts for site in sites), *sites]
+
+def aliases_of(record: Record) -> list[str]:
+    """Every name by which a user may pick it, the most particular first."""
+    station = record.station
+    seed = f"{station.network}.{station.code}.{record.location}.{record.channel}"
+    sites = [station.name, station.code]
+    parts = [
+        f"{record.location}.{record.channel}",
+        record.channel,
+        record.component,
+        record.channel[-1:],
+    ]
+    return [seed, *(f"{site}.{part}" for part in parts for site in sites), *sites]
+
+
+def handled(record: Record, **changes: Any) -> Record:
+    """A copy of the record with some fields of its `Handling` changed."""
+    return replace(record, handling=replace(record.handling, **changes))
+
+
+def with_stated_depth(station: Station, depth: float) -> Station:
+    """The station with a depth in m that no header may replace, even if it is zero."""
+    return replace(station, depth=depth, _has_depth=True)
+
+
+def has_depth(station: Station) -> bool:
+    """Whether the sensor's depth is known, and not only zero by default."""
+    return bool(station.depth or station._has_depth)

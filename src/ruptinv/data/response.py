@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ruptcore._checks import Complexes, Floats
+from ruptcore.internal.checks import Complexes, Floats
 from ruptinv.data.filters import chirp_transform
 
 _SURVEY = np.geomspace(1e-3, 1e2, 251)  # Hz, at which the flat band is looked for

@@ -16,7 +16,7 @@ import numpy as np
 import scipy
 from scipy import fft
 
-from ruptcore._checks import Complexes, Floats
+from ruptcore.internal.checks import Complexes, Floats
 from ruptinv.data.response import Response
 
 _WATER_LEVEL = 0.02  # of the response's largest amplitude at lower frequencies

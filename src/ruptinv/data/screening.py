@@ -7,7 +7,9 @@ from functools import partial
 import numpy as np
 
 from ruptcore import InputError, LayeredModel
+from ruptinv.data.information import effective_count, samples_in_band, typical_weight
 from ruptinv.data.phases import phase_window
+from ruptinv.data.processing import bandwidth_of
 from ruptinv.data.records import Station
 from ruptinv.data.site import Site
 from ruptinv.data.waveforms import Path, Trace, Waveforms, prepare
@@ -45,11 +47,11 @@ class Screened:
             if not verdict.used and not verdict.reason.startswith(_CHOSEN)
         ]
 
-    def _model_of(self, group: Waveforms, station: Station) -> LayeredModel:
+    def model_of(self, group: Waveforms, station: Station) -> LayeredModel:
         return group.model or self.model
 
     def _path(self, group: Waveforms, station: Station) -> Path:
-        distance, model = self._distance(group, station), self._model_of(group, station)
+        distance, model = self._distance(group, station), self.model_of(group, station)
         first = earliest(model, math.hypot(distance, self._depths[0] - station.depth))
         window = phase_window(group.processing, model, self._depths[1], distance, station.depth)
         return Path(first, distance, window)
@@ -70,13 +72,32 @@ class Screened:
         return 1 / max(group.processing.band[1] for group in self.groups)
 
     @property
-    def independent_samples(self) -> float:
-        """Twice the bandwidth times the duration, summed over the traces."""
-        return sum(
-            max(2 * group.operator.processing._bandwidth * float(np.ptp(trace.time)), 1)
+    def _samples(self) -> list[float]:
+        """The independent samples of each trace."""
+        return [
+            samples_in_band(bandwidth_of(group.operator.processing), float(np.ptp(trace.time)))
             for group in self.prepared
             for trace in group.traces
-        )
+        ]
+
+    @property
+    def independent_samples(self) -> float:
+        """Of all traces, each counted only as far as the weight that the user gave it allows."""
+        return effective_count(self._samples, [trace.given_weight for trace in self.traces])
+
+    @property
+    def independent_stations(self) -> float:
+        """The number of stations, each counted only as far as the weights of its traces allow."""
+        squares: dict[Station, list[float]] = {}
+        for trace in self.traces:
+            squares.setdefault(trace.record.station, []).append(trace.given_weight**2)
+        weights = [math.sqrt(np.mean(each)) for each in squares.values()]
+        return effective_count(np.ones(len(weights)), weights)
+
+    @property
+    def given_weight(self) -> float:
+        """The weight that the user has given to the records as a whole."""
+        return typical_weight(self._samples, [trace.given_weight for trace in self.traces])
 
     def require_usable(self) -> None:
         """Stop at a group with nothing left. A faulty record among sound ones is only left out."""

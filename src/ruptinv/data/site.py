@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ruptcore._checks import Complexes, Floats
-from ruptinv.data.covariance import TheoryCovariance
+from ruptcore.internal.checks import Complexes, Floats
+from ruptinv.data.covariance import TheoryCovariance, whitening_matrix
 from ruptinv.data.fit import TraceFit
 from ruptinv.data.records import Station
 from ruptinv.data.timeline import Timeline
@@ -26,8 +26,8 @@ class Site:
     def _whitening(self) -> Floats | None:
         if self._covariance is None:
             return None
-        axes, times = zip(*((t.record._axis, t.time) for t in self.traces), strict=True)
-        return self._covariance._whitening(self.station.name, np.array(axes), times)
+        axes, times = zip(*((t.record.axis, t.time) for t in self.traces), strict=True)
+        return whitening_matrix(self._covariance, self.station.name, np.array(axes), times)
 
     @cached_property
     def data(self) -> Floats:
@@ -45,7 +45,7 @@ class Site:
 
     def along_sensors(self, spectra: Complexes) -> list[Complexes]:
         """Each trace's component of spectra (..., ZNE, frequency)."""
-        return [np.array(trace.record._axis) @ spectra for trace in self.traces]
+        return [np.array(trace.record.axis) @ spectra for trace in self.traces]
 
     def synthetics(self, timeline: Timeline, motion: Complexes) -> list[Floats]:
         """Each trace's synthetic, unweighted."""

@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from ruptcore._checks import Floats, InputError, geographic, one_of, within
+from ruptcore.internal.checks import Floats, InputError, geographic, one_of, within
 from ruptinv.data.processing import DERIVATIVES
 from ruptinv.data.quality import impossible_size
 from ruptinv.data.records import Record, Station
@@ -44,26 +44,11 @@ class SmallEvent:
         if self.phase_velocity is not None:
             within("phase_velocity", self.phase_velocity, 100, 1e6, "m/s")
 
-    def _records_at(self, station: Station, needed: Floats, end: float) -> list[Record]:
-        """Its sound records at a station, which must give the `needed` directions until `end`.
-
-        `needed` holds unit vectors (up, north, east) as rows, and `end` is in s.
-        """
-        named = [r for r in self.records if r.station.code == station.code and r._axis]
-        records = [r for r in named if r.station.network == station.network] or named
-        faults = {record: _fault(record, end) for record in records}
-        sound = [record for record in records if not faults[record]]
-        axes = np.reshape([record._axis for record in sound], (-1, 3))
-        if sound and np.abs(needed @ np.linalg.pinv(axes) @ axes - needed).max() <= 0.02:
-            return sound
-        missing = "a component is not recorded: add it"
-        raise InputError(next(filter(None, faults.values()), missing))
-
 
 def _fault(record: Record, end: float) -> str:
     """Why a record cannot serve as a Green's function up to `end`, or nothing."""
-    if record._problem:
-        return f"{record.name}: {record._problem}"
+    if record.handling.problem:
+        return f"{record.name}: {record.handling.problem}"
     if not record.timed:
         return f"{record.name} has no absolute time: give one"
     if record.end < end:
@@ -72,3 +57,19 @@ def _fault(record: Record, end: float) -> str:
         return f"{record.name} has a gap, or is dead: repair it"
     fault = impossible_size(record.values)
     return fault and f"{record.name}: {fault}"
+
+
+def usable_records(event: SmallEvent, station: Station, needed: Floats, end: float) -> list[Record]:
+    """Its sound records at a station, which must give the `needed` directions until `end`.
+
+    `needed` holds unit vectors (up, north, east) as rows, and `end` is in s.
+    """
+    named = [r for r in event.records if r.station.code == station.code and r.axis]
+    records = [r for r in named if r.station.network == station.network] or named
+    faults = {record: _fault(record, end) for record in records}
+    sound = [record for record in records if not faults[record]]
+    axes = np.reshape([record.axis for record in sound], (-1, 3))
+    if sound and np.abs(needed @ np.linalg.pinv(axes) @ axes - needed).max() <= 0.02:
+        return sound
+    missing = "a component is not recorded: add it"
+    raise InputError(next(filter(None, faults.values()), missing))

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ruptcore._checks import Floats
+from ruptcore.internal.checks import Floats
 from ruptinv.data.records import DIRECTIONS, Record, Station
 
 

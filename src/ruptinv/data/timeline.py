@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ruptcore import SlipRate
-from ruptcore._checks import Complexes, Floats
-from ruptcore._sampling import Sampling
+from ruptcore.internal.checks import Complexes, Floats
+from ruptcore.internal.sampling import Sampling
+from ruptcore.slip_rate import spectrum_within
 from ruptinv.data.operator import Operator, Span
 from ruptinv.data.records import Station
 
@@ -17,7 +18,7 @@ class Timeline:
 
     sampling: Sampling
 
-    def _frame_window(self, operator: Operator, advance: float) -> int:
+    def frame_window(self, operator: Operator, advance: float) -> int:
         """Move sample 0 to the last working sample before the origin; count those needed."""
         self.operator, start = operator, operator.processing.window[0]
         self._first = math.floor(-start / operator.step + 1e-9)
@@ -29,7 +30,7 @@ class Timeline:
     def pulses(self, rates: Sequence[SlipRate]) -> Complexes:
         """Their spectra, as (rate, frequency)."""
         s, band = self.sampling.s, self.sampling.max_frequency
-        spectra = {rate: rate._spectrum_within(s, band) for rate in set(rates)}
+        spectra = {rate: spectrum_within(rate, s, band) for rate in set(rates)}
         return np.array([spectra[rate] for rate in rates])
 
     def traces(self, spectra: Complexes, span: Span) -> Floats:

@@ -8,7 +8,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from ruptcore import LayeredModel
-from ruptcore._checks import (
+from ruptcore.internal.checks import (
     Floats,
     InputError,
     computable,
@@ -19,14 +19,14 @@ from ruptcore._checks import (
     within,
 )
 from ruptinv.data.baseline import corrected
-from ruptinv.data.covariance import TheoryCovariance
+from ruptinv.data.covariance import TheoryCovariance, require_matching_band, uncovered_stations
 from ruptinv.data.doubts import doubts
 from ruptinv.data.notes import merged
 from ruptinv.data.operator import Operator, Span
-from ruptinv.data.processing import DERIVATIVES, Processing
+from ruptinv.data.processing import DERIVATIVES, Processing, recorded_quantity
 from ruptinv.data.quality import impossible_size
-from ruptinv.data.records import Record, Station
-from ruptinv.data.small_event import SmallEvent
+from ruptinv.data.records import Record, Station, aliases_of
+from ruptinv.data.small_event import SmallEvent, usable_records
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,13 +69,13 @@ class Waveforms:
         computable("weight", positive("weight", self.weight), 1e-30, 1e30)
         within("distance_exponent", self.distance_exponent, -3, 3, "(no unit)")
         if self.covariance:
-            self.covariance._require_match(self.processing)
+            require_matching_band(self.covariance, self.processing)
             if self.normalize != "station":
                 raise InputError('a covariance is relative to each station: normalize by "station"')
         for name, weight in self.weights.items():
             positive(f"the weight of {name}", weight, or_zero=True)
             computable(f"the weight of {name}", weight, 0, 1e30)
-        known = {alias for record in self.records for alias in record._aliases}
+        known = {alias for record in self.records for alias in aliases_of(record)}
         for key in ("include", "exclude", "weights"):
             if isinstance(names := getattr(self, key) or (), str):
                 raise InputError(f"{key} must be a list of names, such as [{names!r}]")
@@ -85,10 +85,10 @@ class Waveforms:
                         f"{key} names {name!r}, which matches no record{suggestion(name, known)}: "
                         "correct or remove it"
                     )
-        stated = [r.quantity for r in self.records if r.quantity and not self._choice(r)]
+        stated = [r.quantity for r in self.records if r.quantity and not exclusion_of(self, r)]
         if stated and not self.processing.quantity:
             self._assume(max(DERIVATIVES, key=stated.count))
-        held = {record.quantity or self.processing._recorded for record in self.records}
+        held = {record.quantity or recorded_quantity(self.processing) for record in self.records}
         if self.processing.correct_baseline and "acceleration" not in held:
             raise InputError("only accelerograms have a baseline to correct: remove that setting")
 
@@ -97,7 +97,7 @@ class Waveforms:
         doubt = f"nothing says what it holds, so it is taken for {quantity}: give the quantity"
         records = [
             record
-            if record.quantity or record._label == quantity
+            if record.quantity or record.handling.label == quantity
             else replace(record, notes=(*record.notes, f"{record.name}: {doubt}"))
             for record in self.records
         ]
@@ -108,19 +108,9 @@ class Waveforms:
     def _quantity_is_wrong(self) -> bool:
         """Whether the processing names a quantity that can be meant for none of the records."""
         return all(
-            record.quantity not in (None, self.processing._recorded) for record in self.records
+            record.quantity not in (None, recorded_quantity(self.processing))
+            for record in self.records
         )
-
-    def _choice(self, record: Record) -> str | None:
-        """How the user has left the record out, if so."""
-        if set(record._aliases) & set(self.exclude):
-            return "excluded"
-        if self.include is not None and not set(record._aliases) & set(self.include):
-            return "not included"
-        return None if self._weight_of(record) else "excluded by a weight of 0"
-
-    def _weight_of(self, record: Record) -> float:
-        return next((self.weights[name] for name in record._aliases if name in self.weights), 1.0)
 
 
 @dataclass(frozen=True)
@@ -148,13 +138,17 @@ class Verdict:
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """A processed record. `weight` multiplies its samples in the misfit."""
+    """A processed record. `weight` multiplies its samples in the misfit.
+
+    `given_weight` is the part of that which the user gave, for its group and by name.
+    """
 
     record: Record
     span: Span
     time: Floats
     values: Floats
     weight: float = 1.0
+    given_weight: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,19 +168,21 @@ class _Rejected(Exception):
 def _screen(group: Waveforms, record: Record) -> None:
     """Everything that can be told without looking at the samples."""
     p = group.processing
-    if reason := group._choice(record):
+    if reason := exclusion_of(group, record):
         raise _Rejected(reason)
-    if record._problem:
-        raise InputError(record._problem)
-    if record._response:
+    if record.handling.problem:
+        raise InputError(record.handling.problem)
+    if record.handling.response:
         raise InputError("it is still in counts: remove its response")
     if not record.timed:
         raise _Rejected(
             f'it has no absolute time: give start_s = {{ "{record.station.code}" = seconds after '
             'the origin }, or start_s = "auto" to find it by correlation'
         )
-    if group._quantity_is_wrong and not record._restitution:
-        raise InputError(f"it holds {record.quantity}, not {p._recorded}: correct quantity")
+    if group._quantity_is_wrong and not record.handling.restitution:
+        raise InputError(
+            f"it holds {record.quantity}, not {recorded_quantity(p)}: correct quantity"
+        )
     if min(record.end, p.window[1]) - max(record.start, p.window[0]) < min(
         2 / p.band[1], (p.window[1] - p.window[0]) / 2
     ):
@@ -194,9 +190,9 @@ def _screen(group: Waveforms, record: Record) -> None:
             f"it covers {record.start:,.1f} to {record.end:,.1f} s after the origin time, too "
             f"little of the window from {p.window[0]:g} to {p.window[1]:g} s"
         )
-    if not record.station._located:
+    if not record.station.located:
         raise InputError("the station has no coordinates: add it to the station file")
-    if record._axis is None:
+    if record.axis is None:
         raise InputError(
             "the sensor's direction is unknown or contradicts the channel's name: give "
             f'azimuth_deg = {{ "{record.name}" = degrees east of north }}'
@@ -208,7 +204,7 @@ def _screen(group: Waveforms, record: Record) -> None:
         )
     if group.small_event:
         with place(f"the small event at {record.station.name}"):
-            group.small_event._records_at(record.station, np.array([record._axis]), p.window[1])
+            usable_records(group.small_event, record.station, np.array([record.axis]), p.window[1])
 
 
 def _process(operator: Operator, record: Record, path: Path) -> Trace:
@@ -220,7 +216,7 @@ def _process(operator: Operator, record: Record, path: Path) -> Trace:
         )
     if fault := impossible_size(record.values):
         raise InputError(fault)
-    accelerogram = (record.quantity or operator.processing._recorded) == "acceleration"
+    accelerogram = (record.quantity or recorded_quantity(operator.processing)) == "acceleration"
     if operator.processing.correct_baseline and accelerogram and np.ptp(record.values) != 0:
         record = corrected(record, first_arrival)
     span = replace(operator.span(record, first_arrival), window=path.window)
@@ -264,9 +260,10 @@ def _weighted(group: Waveforms, traces: list[Trace], paths: dict[Station, Path])
         replace(
             t,
             weight=group.weight
-            * group._weight_of(t.record)
+            * weight_of(group, t.record)
             * float(gains[t.record.station])
             / powers[key(t)] ** 0.5,
+            given_weight=group.weight * weight_of(group, t.record),
         )
         for t in traces
     ]
@@ -311,10 +308,25 @@ def prepare(group: Waveforms, path: Callable[[Station], Path] = lambda _: Path()
         notes = (n for r in group.small_event.records if r.station.code in codes for n in r.notes)
         warnings += [f"of the small event, {note}" for note in merged(notes)]
     if group.covariance:
-        warnings += group.covariance._unknown({trace.record.station.name for trace in used})
+        warnings += uncovered_stations(
+            group.covariance, {trace.record.station.name for trace in used}
+        )
     return Prepared(
         operator,
         _weighted(group, used, {t.record.station: path(t.record.station) for t in used}),
         in_order,
         warnings,
     )
+
+
+def exclusion_of(group: Waveforms, record: Record) -> str | None:
+    """How the user has left the record out, if so."""
+    if set(aliases_of(record)) & set(group.exclude):
+        return "excluded"
+    if group.include is not None and not set(aliases_of(record)) & set(group.include):
+        return "not included"
+    return None if weight_of(group, record) else "excluded by a weight of 0"
+
+
+def weight_of(group: Waveforms, record: Record) -> float:
+    return next((group.weights[name] for name in aliases_of(record) if name in group.weights), 1.0)

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from ruptcore._checks import InputError
+from ruptcore.internal.checks import InputError
 from ruptinv.formats.decimal_marks import AmbiguousNumber
 from ruptinv.formats.table import Row
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ruptcore._checks import Floats, InputError
+from ruptcore.internal.checks import Floats, InputError
 from ruptinv.formats.checkpoint_files import save_arrays
 from ruptinv.solvers.metropolis import Chain
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ruptcore._checks import InputError, place
+from ruptcore.internal.checks import InputError, place
 from ruptinv.data.covariance import TheoryCovariance
 from ruptinv.formats.text import FilePath, read_text
 

@@ -6,7 +6,7 @@ Alone, 1.250 or 1,250 could be either. The other numbers of its table decide, or
 import re
 from collections.abc import Iterable
 
-from ruptcore._checks import InputError
+from ruptcore.internal.checks import InputError
 
 _OTHER = {".": ",", ",": "."}
 _MARKED = re.compile(r"[+-]?(?=[.,]?\d)\d*([.,])\d*(?:[eE][+-]?\d+)?")

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ruptcore._checks import Floats, InputError
+from ruptcore.internal.checks import Floats, InputError
 from ruptinv.formats.table import Row, read_table
 
 _ALIASES = {

@@ -11,7 +11,7 @@ import numpy as np
 from pyproj import Geod
 
 from ruptcore import double_couple, kagan_angle, moment_magnitude
-from ruptcore._checks import Floats, InputError
+from ruptcore.internal.checks import Floats, InputError
 from ruptcore.mechanism import scalar_moment
 from ruptinv.formats.ruptures.cmtsolution import SPHERICAL
 

@@ -8,7 +8,7 @@ import re
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
-from ruptcore._checks import InputError, geographic, place, within
+from ruptcore.internal.checks import InputError, geographic, place, within
 from ruptinv.formats.text import number
 
 _DECIMAL = r"[+-]?(?:\d+\.?\d*|\.\d+)"

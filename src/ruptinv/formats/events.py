@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from ruptcore import double_couple, moment_magnitude
-from ruptcore._checks import InputError, finite, place
+from ruptcore.internal.checks import InputError, finite, place
 from ruptcore.mechanism import fault_axes, nodal_planes, scalar_moment
-from ruptinv.fault.geometry import Hypocenter
 from ruptinv.formats import event_checks, event_text, plugins
 from ruptinv.formats.text import FilePath, opening, read_text
+from ruptinv.source.fault import Hypocenter
 
 Plane = tuple[float, float, float]
 _NOT_PLAIN_TEXT = ("QUAKEML", "SCML", "SC3ML", "CSZ")

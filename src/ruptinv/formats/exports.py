@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ruptcore._checks import Floats, InputError, non_negative, one_of
-from ruptcore._parallel import Progress, slices
+from ruptcore.internal.checks import Floats, InputError, non_negative, one_of
+from ruptcore.internal.parallel import Progress, slices
 from ruptinv.data.operator import round_interval
 from ruptinv.formats import greens_sac, pyrocko_store
 from ruptinv.formats.result_folder import Outcome, require_replaceable, staged, write_summary

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from ruptcore._checks import Floats, InputError, place, positive, suggestion
+from ruptcore.internal.checks import Floats, InputError, place, positive, suggestion
 from ruptinv.data.geodesy import LOOK_RULE, Gnss, Insar, annotated, is_look_vector
 from ruptinv.data.networks import Angles, LineLengths
 from ruptinv.data.records import Station

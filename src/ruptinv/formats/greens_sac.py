@@ -7,7 +7,7 @@ import numpy as np
 from obspy.io.sac import SACTrace
 
 from ruptcore import LayeredModel, travel_times
-from ruptcore._checks import Floats
+from ruptcore.internal.checks import Floats
 
 _UNIT = 1e15  # both use cm for 1e20 dyne cm
 FK_LEAD = 50  # samples before the first P wave
@@ -21,7 +21,7 @@ _FK = {
 
 
 def _herrmann(functions: Floats) -> dict[str, Floats]:
-    """From the ten functions of ruptcore._radiation, which are the first axis."""
+    """From the ten functions of ruptcore.internal.radiation, which are the first axis."""
     f = functions * _UNIT
     named = {"TDS": -f[8], "TSS": -f[9]}
     for axis, (flat, upright, first, second) in (("Z", f[:4]), ("R", f[4:8])):

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ruptcore._checks import Floats, geographic, place, within
+from ruptcore.internal.checks import Floats, geographic, place, within
 from ruptinv.formats.table import Row, read_table
 from ruptinv.formats.text import FilePath
 

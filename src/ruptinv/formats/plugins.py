@@ -11,7 +11,7 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
-from ruptcore._checks import InputError
+from ruptcore.internal.checks import InputError
 
 
 @cache

@@ -8,10 +8,10 @@ from obspy import UTCDateTime
 from obspy.core import event as quakeml
 
 from ruptcore import moment_magnitude
-from ruptcore._checks import Floats
+from ruptcore.internal.checks import Floats
 from ruptcore.mechanism import decomposition, nodal_planes, scalar_moment
-from ruptinv.fault.geometry import Hypocenter
 from ruptinv.formats.ruptures.cmtsolution import SPHERICAL
+from ruptinv.source.fault import Hypocenter
 
 _TYPES = {"double_couple": "double couple", "deviatoric": "zero trace", "full": "general"}
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ruptcore import LayeredModel
-from ruptcore._checks import Floats
+from ruptcore.internal.checks import Floats
 
 _RECORD = np.dtype("<u8,<i4,<u4,<f4,<f4")  # offset, first sample, samples, first and last value
 _RESERVED = 32  # bytes at the start of the traces; small offsets have meanings of their own

@@ -19,9 +19,9 @@ from pathlib import Path
 from typing import Any
 
 from ruptcore import InputError
-from ruptinv._version import __version__
 from ruptinv.formats.folder_moves import is_fixture, move_apart, move_into_place
 from ruptinv.formats.work_folder import NEW, SUMMARY, clear_dead, work_folder
+from ruptinv.version import __version__
 
 FORMAT_VERSION = 1
 _LITTER = {".DS_Store", "Thumbs.db"}

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ruptcore._checks import Floats, InputError
+from ruptcore.internal.checks import Floats, InputError
 from ruptinv.formats.text import read_text
 
 FORMAT_VERSION = 1

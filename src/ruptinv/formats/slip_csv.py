@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.spatial import KDTree
 
-from ruptcore._checks import Floats, InputError, place, positive, within
-from ruptinv.fault.geometry import Fault
+from ruptcore.internal.checks import Floats, InputError, place, positive, within
 from ruptinv.formats.places_csv import position
 from ruptinv.formats.table import Row, read_table, write_table
 from ruptinv.formats.text import FilePath
+from ruptinv.source.fault import Fault
 
 _OPTIONAL = ("segment", "slip_std_m", "rake_deg", "rupture_time_s", "rise_time_s")
 
@@ -29,16 +29,16 @@ def write_subfaults(path: FilePath, fault: Fault, columns: Mapping[str, Floats |
 
 
 def _in_subfault_order(path: FilePath, rows: list[Row], fault: Fault) -> list[Row]:
-    north, east, _ = fault._frame.project(*np.transpose([position(row) for row in rows]))
+    north, east, _ = fault.cells.frame.project(*np.transpose([position(row) for row in rows]))
     depth = [1e3 * row.number("depth_km") for row in rows]
     # Segments can overlap, so a row that states its segment looks only there.
     stated = all(row.cells.get("segment", "").isdecimal() for row in rows)
     segment = [1e7 * stated * (row.number("segment") - 1 if stated else 0) for row in rows]
-    tree = KDTree(np.column_stack([fault._centre, 1e7 * stated * fault.segment_index]))
+    tree = KDTree(np.column_stack([fault.cells.centre, 1e7 * stated * fault.segment_index]))
     gaps, cells = tree.query(np.column_stack([north, east, depth, segment]))
     ordered: dict[int, Row] = {}
     for row, gap, cell in zip(rows, gaps, cells, strict=True):
-        if gap > min(fault._patches[cell].length, fault._patches[cell].width) / 3:
+        if gap > min(fault.cells.patches[cell].length, fault.cells.patches[cell].width) / 3:
             raise InputError(
                 f"{row.place}: this is not the centre of a subfault: describe the same fault in "
                 "the project file, with the segments in the same order, numbered from 1"

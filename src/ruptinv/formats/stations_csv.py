@@ -6,8 +6,8 @@ from pathlib import Path
 
 from obspy import UTCDateTime
 
-from ruptcore._checks import InputError, place
-from ruptinv.data.records import DEEPEST_SENSOR, Station
+from ruptcore.internal.checks import InputError, place
+from ruptinv.data.records import DEEPEST_SENSOR, Station, with_stated_depth
 from ruptinv.formats import plugins
 from ruptinv.formats.places_csv import ALIASES
 from ruptinv.formats.table import read_table
@@ -85,13 +85,9 @@ def read_stations(path: FilePath) -> list[Station]:
         with place(row.place):
             if not (code.isascii() and code.isprintable()):
                 raise InputError(f"station is {code!r}: give its code in plain ASCII")
-            station = Station(
-                code,
-                *position,
-                network=row.cells.get("network", ""),
-                depth=depth,
-                _has_depth=bool(row.cells.get("depth_m")),
-            )
+            station = Station(code, *position, network=row.cells.get("network", ""))
+            if row.cells.get("depth_m"):
+                station = with_stated_depth(station, depth)
             if stations.setdefault(station.name, station) != station:
                 raise InputError(f"{station.name} is listed twice, at different places: keep one")
     return list(stations.values())

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ruptcore._checks import InputError, suggestion
+from ruptcore.internal.checks import InputError, suggestion
 from ruptinv.formats.decimal_marks import AmbiguousNumber, DecimalMarks
 from ruptinv.formats.text import FilePath, is_closing_mark, read_text
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
 
-from ruptcore._checks import InputError
+from ruptcore.internal.checks import InputError
 
 FilePath = str | PathLike[str]
 LIMITS = {"bytes": 2 * 10**9, "layers": 10_000, "subfaults": 200_000, "samples": 10**8}

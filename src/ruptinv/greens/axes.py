@@ -9,7 +9,7 @@ import numpy as np
 import zarr
 from zarr.storage import LocalStore
 
-from ruptcore._checks import Floats
+from ruptcore.internal.checks import Floats
 from ruptinv.greens.layout import Layout
 
 

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ruptcore import InputError, LayeredModel
-from ruptcore._checks import positive
-from ruptcore._engine import integrate
-from ruptcore._parallel import Progress, thread_count
-from ruptcore._plan import Geometry, plan_sampling
+from ruptcore.internal.checks import positive
+from ruptcore.internal.engine import integrate
+from ruptcore.internal.parallel import Progress, thread_count
+from ruptcore.internal.plan import Geometry, plan_sampling
 from ruptinv.greens.layout import Block, Layout, model_difference
 from ruptinv.greens.library import Library
 from ruptinv.greens.store import Store, create

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ruptcore import InputError, LayeredModel
-from ruptcore._checks import Floats, Indices, non_negative, positive
-from ruptcore._plan import checked_tolerance
-from ruptcore._summation import slowest_wave
+from ruptcore.internal.checks import Floats, Indices, non_negative, positive
+from ruptcore.internal.plan import checked_tolerance
+from ruptcore.internal.summation import slowest_wave
 
 SLACK = 1e-3  # m: this near to a node is on it
 BAND_EDGE = 1.1  # times the last flat frequency: where the band limit has halved the amplitude

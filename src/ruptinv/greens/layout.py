@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from ruptcore import InputError, LayeredModel
-from ruptcore._parallel import slices
-from ruptcore._plan import Geometry, Plan, plan_dynamic
-from ruptcore._sampling import Sampling
+from ruptcore.internal.parallel import slices
+from ruptcore.internal.plan import Geometry, Plan, plan_dynamic
+from ruptcore.internal.sampling import Sampling
 
 FORMAT, FORMAT_VERSION = "ruptinv-greens", 1
 REMEDY = "run the build again, which keeps all that is sound"

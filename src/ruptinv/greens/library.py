@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ruptcore import GreensFunctions, InputError, LayeredModel
-from ruptcore._checks import Complexes, Floats, place, positive, require_memory
-from ruptcore._parallel import Progress, Stop, run, thread_count
-from ruptcore._plan import Geometry, plan_sampling
-from ruptcore._sampling import Sampling, taper
+from ruptcore.internal.checks import Complexes, Floats, place, positive, require_memory
+from ruptcore.internal.parallel import Progress, Stop, run, thread_count
+from ruptcore.internal.plan import Geometry, plan_sampling
+from ruptcore.internal.sampling import Sampling, taper
 from ruptinv.greens import interpolation
 from ruptinv.greens.interpolation import BAND_EDGE, SLACK, Stencils
 from ruptinv.greens.layout import REMEDY, model_difference

@@ -5,23 +5,23 @@ from collections.abc import Sequence
 import numpy as np
 
 from ruptcore import InputError, LayeredModel
-from ruptcore._checks import Complexes, Floats
-from ruptcore._parallel import Progress
-from ruptcore._plan import Geometry, plan_sampling
-from ruptcore._radiation import radiation
+from ruptcore.internal.checks import Complexes, Floats
+from ruptcore.internal.parallel import Progress
+from ruptcore.internal.plan import Geometry, plan_sampling
+from ruptcore.internal.radiation import radiation
 from ruptinv.data.operator import Operator
 from ruptinv.data.records import Station
 from ruptinv.data.screening import FARTHEST
 from ruptinv.data.timeline import Timeline
-from ruptinv.fault.frame import Frame
-from ruptinv.fault.geometry import Hypocenter
 from ruptinv.greens.library import Library
 from ruptinv.greens.supply import Supply
+from ruptinv.source.fault import Hypocenter
+from ruptinv.source.frame import Frame
 
 
 def path(start: Hypocenter, station: Station) -> tuple[float, float, float]:
     """The distance in m; the azimuth at the source; and how far north has turned on the way."""
-    if not station._located:
+    if not station.located:
         raise InputError(f"the coordinates of {station.name} are unknown: give them")
     north, east, turn = Frame(start.latitude, start.longitude).project(
         station.latitude, station.longitude
@@ -53,7 +53,7 @@ class PointWaves(Timeline):
         distances = np.unique([distance for distance, *_ in self._paths.values()])
         self._geometry = Geometry.checked(model, depths, distances, stations[0].depth)
         self._factors: dict[Station, Floats] = {}
-        npts = self._frame_window(operator, advance)
+        npts = self.frame_window(operator, advance)
         self.sampling = plan_sampling(
             self._geometry, operator.step, npts, operator.max_frequency, tolerance
         )

@@ -18,10 +18,10 @@ import zarr
 from zarr.codecs import BytesCodec, Crc32cCodec
 from zarr.storage import LocalStore, MemoryStore
 
-from ruptcore._checks import Complexes, InputError, place
-from ruptinv._version import __version__
+from ruptcore.internal.checks import Complexes, InputError, place
 from ruptinv.greens.axes import add_axis, axes_of, damaged_axes
 from ruptinv.greens.layout import REMEDY, Block, Layout
+from ruptinv.version import __version__
 
 _PARTIAL = ".unfinished"
 _BYTES, _CHECKSUM = BytesCodec(endian="little"), (Crc32cCodec(),)

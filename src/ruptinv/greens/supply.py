@@ -5,11 +5,11 @@ from dataclasses import replace
 from functools import partial
 
 from ruptcore import InputError
-from ruptcore._checks import Complexes
-from ruptcore._engine import integrate
-from ruptcore._parallel import Progress
-from ruptcore._plan import Geometry, plan_dynamic
-from ruptcore._sampling import Sampling
+from ruptcore.internal.checks import Complexes
+from ruptcore.internal.engine import integrate
+from ruptcore.internal.parallel import Progress
+from ruptcore.internal.plan import Geometry, plan_dynamic
+from ruptcore.internal.sampling import Sampling
 from ruptinv.greens.library import Library, matching
 
 

@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from ruptcore import LayeredModel
-from ruptcore._checks import InputError, place
+from ruptcore.internal.checks import InputError, place
 from ruptcore.model import LayerError
-from ruptinv.fault.geometry import Hypocenter, Segment
-from ruptinv.fault.trace import trace_segments
 from ruptinv.formats.layers.liquids import core_index, refuse_water
 from ruptinv.formats.places_csv import read_trace
 from ruptinv.project import schema
+from ruptinv.source.fault import Hypocenter, Segment
+from ruptinv.source.trace import trace_segments
 
 Table = schema.Segment | schema.Trace
 

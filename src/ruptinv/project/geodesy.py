@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ruptcore._checks import InputError, place
+from ruptcore.internal.checks import InputError, place
 from ruptinv.data.geodesy import Geodesy
 from ruptinv.data.networks import Network
-from ruptinv.fault.geometry import Fault
-from ruptinv.finite.geodetic.statics import GeodeticFit, Statics
 from ruptinv.formats import geodesy_csv
 from ruptinv.formats.table import write_table
+from ruptinv.predict.geodetic import GeodeticFit, Statics
 from ruptinv.project.load import Project
+from ruptinv.source.fault import Fault
 
 
 def _sets(project: Project) -> Iterator[Geodesy]:
@@ -58,8 +58,8 @@ def statics(project: Project, fault: Fault | None = None) -> Statics:
 
 def _write_offsets(path: Path, fit: GeodeticFit) -> None:
     assert fit.offsets is not None and fit.modelled is not None and fit.covariance is not None
-    columns: dict[str, Any] = {"station": fit.data._sites}
-    columns |= zip(("latitude", "longitude"), fit.data._places.T, strict=True)
+    columns: dict[str, Any] = {"station": fit.data.measurements.sites}
+    columns |= zip(("latitude", "longitude"), fit.data.measurements.places.T, strict=True)
     sigma = np.sqrt(np.einsum("iaa->ia", fit.covariance)) + 0 * fit.offsets
     for prefix, values in (("", fit.offsets), ("sigma_", sigma), ("predicted_", fit.modelled)):
         columns |= {
@@ -71,13 +71,15 @@ def _write_offsets(path: Path, fit: GeodeticFit) -> None:
 def write_geodesy(folder: Path, fits: Sequence[GeodeticFit]) -> dict[str, Any]:
     """Write a table or two for each data set, and return the entries for the summary."""
     for fit in fits:
-        data, unit = fit.data, fit.data._unit[:3]
+        data, unit = fit.data, fit.data.measurements.unit[:3]
         if fit.offsets is not None:
             _write_offsets(folder / f"{fit.name}{'_offsets' * isinstance(data, Network)}.csv", fit)
         if data.kind != "gnss":
-            columns: dict[str, Any] = {"measurement": data._labels}
+            columns: dict[str, Any] = {"measurement": data.measurements.labels}
             if data.kind == "insar":
-                columns = dict(zip(("latitude", "longitude"), data._places.T, strict=True))
+                columns = dict(
+                    zip(("latitude", "longitude"), data.measurements.places.T, strict=True)
+                )
             columns |= {
                 f"{name}_{unit}": getattr(fit, name) for name in ("observed", "predicted", "sigma")
             }
@@ -85,7 +87,9 @@ def write_geodesy(folder: Path, fits: Sequence[GeodeticFit]) -> dict[str, Any]:
     reductions = {}
     for kind in dict.fromkeys(fit.data.kind for fit in fits):
         own = [fit for fit in fits if fit.data.kind == kind]
-        power = [fit.weight**2 * (fit.data._data @ fit.data._data) for fit in own]
+        power = [
+            fit.weight**2 * (fit.data.measurements.data @ fit.data.measurements.data) for fit in own
+        ]
         reductions[kind] = float(np.average([fit.variance_reduction for fit in own], weights=power))
     sets = {
         fit.name: {

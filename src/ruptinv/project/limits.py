@@ -7,8 +7,8 @@ a narrower range elsewhere, or takes any size: `max_misfit = 1e300` just sets no
 
 import math
 
-from ruptcore._checks import LARGEST_ANGLE, LARGEST_TIME, InputError, computable
-from ruptinv.finite.regularisation import LARGEST_WEIGHTS
+from ruptcore.internal.checks import LARGEST_ANGLE, LARGEST_TIME, InputError, computable
+from ruptinv.methods.slip.priors.regularisation import LARGEST_WEIGHTS
 
 # The smallest size other than zero, the largest, and the keys. A key that is named with its table
 # comes before one that is not.

@@ -10,18 +10,13 @@ from pathlib import Path
 import numpy as np
 
 import ruptcore
-from ruptcore._checks import Floats, InputError, place, suggestion
+from ruptcore.internal.checks import Floats, InputError, place, suggestion
 from ruptinv.data.phases import phase_window
 from ruptinv.data.processing import INSTRUMENTS, Processing
-from ruptinv.data.records import Record, Station
+from ruptinv.data.records import Record, Station, handled
 from ruptinv.data.screening import FARTHEST
 from ruptinv.data.small_event import SmallEvent
-from ruptinv.data.waveforms import Waveforms
-from ruptinv.fault.frame import Frame
-from ruptinv.fault.geometry import Fault, Hypocenter
-from ruptinv.fault.rupture import Rupture
-from ruptinv.fault.rupture_model import RuptureModel
-from ruptinv.fault.source import UNTIMED
+from ruptinv.data.waveforms import Waveforms, exclusion_of
 from ruptinv.formats.covariance_json import read_covariance
 from ruptinv.formats.layers import model_and_notes
 from ruptinv.formats.records import matching_files, records_and_notes
@@ -35,6 +30,11 @@ from ruptinv.project.faults import described, listed_layers
 from ruptinv.project.reading import read_settings
 from ruptinv.project.schema.common import Recorded
 from ruptinv.project.schema.egf import Reading
+from ruptinv.source.fault import Fault, Hypocenter
+from ruptinv.source.frame import Frame
+from ruptinv.source.rupture import Rupture
+from ruptinv.source.rupture_model import RuptureModel
+from ruptinv.source.slip_model import UNTIMED
 
 
 def _sampled(samples: list[float], dt: float) -> ruptcore.SlipRate:
@@ -97,7 +97,7 @@ def _around_phase(group: Waveforms, model: ruptcore.LayeredModel, start: Hypocen
     """With a window that holds every chosen station's own, even in somewhat slower layers."""
     frame, ends = Frame(start.latitude, start.longitude), [1.0]
     for station in {
-        r.station for r in group.records if r.station._located and not group._choice(r)
+        r.station for r in group.records if r.station.located and not exclusion_of(group, r)
     }:
         distance = float(np.hypot(*frame.project(station.latitude, station.longitude)[:2]))
         if distance < FARTHEST:
@@ -110,16 +110,16 @@ def _around_phase(group: Waveforms, model: ruptcore.LayeredModel, start: Hypocen
 def _with_quantities(records: list[Record]) -> list[Record]:
     """The records of a table that gives no quantity, each with what its own file says."""
     records = [as_labelled(record) for record in records]
-    if not any(record.quantity or record._problem for record in records):
+    if not any(record.quantity or record.handling.problem for record in records):
         doubts = "".join(f" ({note})" for note in records[0].notes[-1:])
         raise InputError(
             f"quantity is missing: say what the files hold, or give their responses{doubts}"
         )
-    if not any(record._restitution or record._problem for record in records):
+    if not any(record.handling.restitution or record.handling.problem for record in records):
         return records
     # Beside records in counts there is no telling what the others hold.
     problem = "no response is removed from it, and nothing says what it holds: give quantity"
-    return [r if r.quantity or r._problem else replace(r, _problem=problem) for r in records]
+    return [r if r.quantity or r.handling.problem else handled(r, problem=problem) for r in records]
 
 
 class Project:
@@ -133,7 +133,7 @@ class Project:
     """
 
     def __init__(self, path: Path, data: Path | None = None, *, faultless: bool = False) -> None:
-        self.path, self._folder = path, path.parent if data is None else data
+        self.path, self.folder = path, path.parent if data is None else data
         self.settings, self.text = read_settings(path, schema.Settings)
         self.inputs: list[Path] = []
         self.notes: list[str] = []
@@ -187,7 +187,7 @@ class Project:
 
     def rupture_file(self, name: str | None, surely: bool = False) -> RuptureModel | None:
         """The model in a file, if that is in the format of another program."""
-        if not name or (not surely and (self._folder / name).is_dir()):
+        if not name or (not surely and (self.folder / name).is_dir()):
             return None
         if not (reader_of(path := self.file(name)) or surely):
             return None
@@ -251,8 +251,8 @@ class Project:
 
     def file(self, name: str) -> Path:
         """The path of an input, which must exist."""
-        if not (path := self._folder / name).is_file():
-            path = self._folder / name.replace("\\", "/")  # as written on Windows
+        if not (path := self.folder / name).is_file():
+            path = self.folder / name.replace("\\", "/")  # as written on Windows
         if not path.is_file():
             raise InputError(
                 f"{self.path}: there is no file {path}: correct the name, or give the folder that "
@@ -261,12 +261,12 @@ class Project:
         self.inputs.append(path)
         return path
 
-    def _group(self, index: int) -> str:
+    def group_place(self, index: int) -> str:
         return f"{self.path}: [[waveforms]] {index + 1}"
 
     def processing(self, index: int) -> Processing:
         """The processing of one group of waveforms."""
-        with place(self._group(index)):
+        with place(self.group_place(index)):
             processing = _processing(table := self.settings.waveforms[index])
         return processing if table.window_s else self.waveforms(index).processing
 
@@ -278,12 +278,12 @@ class Project:
         """The chosen stations of a group that has no records."""
         table = self.settings.waveforms[index]
         if not table.stations:
-            raise InputError(f"{self._group(index)}: give files, or stations for a prediction")
+            raise InputError(f"{self.group_place(index)}: give files, or stations for a prediction")
         stations = read_stations(self.file(table.stations))
         known = {name for station in stations for name in (station.code, station.name)}
         for name in sorted({*(table.include or ()), *table.exclude} - known):
             raise InputError(
-                f"{self._group(index)}: {name!r} is not a station in {table.stations}"
+                f"{self.group_place(index)}: {name!r} is not a station in {table.stations}"
                 f"{suggestion(name, known)}: correct or remove it"
             )
         included = known if table.include is None else {*table.include}
@@ -303,7 +303,7 @@ class Project:
     ) -> list[Record]:
         """With the table's stations. With `counts`, responses are attached and not removed."""
         with place(where):
-            paths, sensors = (matching_files(names, self._folder) for names in (files, responses))
+            paths, sensors = (matching_files(names, self.folder) for names in (files, responses))
         self.inputs += paths + sensors
         listed = self.file(table.stations) if table.stations else None
         records, notes = records_and_notes(
@@ -350,7 +350,7 @@ class Project:
             table,
             origin,
             self.fault.hypocenter if self.faulted else self.hypocenter,
-            self._group(index),
+            self.group_place(index),
         )
 
     def read_waveforms(
@@ -387,7 +387,7 @@ class Project:
 
     def slip_file(self, name: str, windows: int = 1) -> Path:
         """A table of slip; or, of a result folder, the one for so many time windows."""
-        if (self._folder / name).is_dir():
+        if (self.folder / name).is_dir():
             name += "/slip.csv" if windows == 1 else "/windows.csv"
         return self.file(name)
 
@@ -409,6 +409,6 @@ class Project:
 
     def libraries(self) -> list[Library]:
         table = self.settings.greens
-        paths = [self._folder / name for name in table.store]
+        paths = [self.folder / name for name in table.store]
         self.inputs += paths
         return [Library(path, max_error=table.max_interpolation_error) for path in paths]

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from datetime import datetime
 
-from ruptcore._checks import InputError, place, suggestion
-from ruptinv.data.records import Record
+from ruptcore.internal.checks import InputError, place, suggestion
+from ruptinv.data.records import Record, aliases_of
 from ruptinv.formats.egf_csv import read_picks
 from ruptinv.project.load import Project
 from ruptinv.project.schema.egf import Reading
@@ -17,7 +17,7 @@ def picked_records(
     records = project.records(
         table, table.files, table.responses, table.scale, origin, where, counts
     )
-    known = {alias for record in records for alias in record._aliases}
+    known = {alias for record in records for alias in aliases_of(record)}
     with place(where):
         if not records:
             raise InputError("files is missing: name the records")
@@ -26,7 +26,7 @@ def picked_records(
                 f"exclude names {name!r}, which matches no record{suggestion(name, known)}: "
                 f"correct it"
             )
-    return [record for record in records if not {*record._aliases} & {*table.exclude}]
+    return [record for record in records if not {*aliases_of(record)} & {*table.exclude}]
 
 
 def picks_of(

@@ -9,7 +9,7 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import ValidationError
 
-from ruptcore._checks import InputError, shown, suggestion
+from ruptcore.internal.checks import InputError, shown, suggestion
 from ruptinv.formats.text import read_text
 from ruptinv.project.limits import require_computable
 from ruptinv.project.schema import FORMAT_VERSION, LibrarySettings, Settings, Table

@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 
 from ruptcore import Triangle
-from ruptcore._checks import Floats, InputError
-from ruptinv.fault.geometry import Hypocenter
-from ruptinv.fault.source import SlipModel
+from ruptcore.internal.checks import Floats, InputError
 from ruptinv.formats.result_folder import FORMAT_VERSION, SUMMARY
 from ruptinv.formats.slip_csv import read_subfaults
 from ruptinv.formats.table import read_table
 from ruptinv.formats.text import FilePath, read_text
-from ruptinv.point.source import PointSource
+from ruptinv.methods.point.source import PointSource
 from ruptinv.project import schema
 from ruptinv.project.load import Project
 from ruptinv.project.reading import read_settings
 from ruptinv.project.source_json import read_source_json
 from ruptinv.project.sources import tabulated_source
+from ruptinv.source.fault import Hypocenter
+from ruptinv.source.slip_model import SlipModel
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 import ruptcore
-from ruptcore._checks import InputError, place
-from ruptinv.fault.geometry import Fault, Hypocenter, Segment
-from ruptinv.fault.rupture import Rupture
-from ruptinv.fault.source import UNTIMED, SlipModel
-from ruptinv.fault.turning import Turning
+from ruptcore.internal.checks import InputError, place
 from ruptinv.formats.text import read_text
+from ruptinv.source.fault import Fault, Hypocenter, Segment
+from ruptinv.source.rupture import Rupture
+from ruptinv.source.slip_model import UNTIMED, SlipModel
+from ruptinv.source.turning import Turning
 
 FORMAT_VERSION = 2  # which adds turning slip rates; a source with none is written as version 1
 _PULSES = ("Triangle", "Boxcar", "Trapezoid", "Exponential", "SmoothRamp", "Yoffe", "Sampled")
@@ -33,19 +33,19 @@ def _plain(value: Any) -> Any:
 
 
 def write_source_json(path: Path, source: SlipModel) -> None:
-    pulses = {pulse: i for i, pulse in enumerate(dict.fromkeys(source._slip_rates))}
+    pulses = {pulse: i for i, pulse in enumerate(dict.fromkeys(source.history.slip_rates))}
     turning = any(isinstance(pulse, Turning) for pulse in [*pulses, source.rupture.slip_rate])
     content = {
         "format_version": FORMAT_VERSION if turning else 1,
         "hypocenter": source.fault.hypocenter,
         "segments": source.fault.segments,
         "model": source.model,
-        "rupture": source.rupture if source._timed else None,
+        "rupture": source.rupture if source.history.timed else None,
         "slip": source.window_slip,
-        "rake": source.window_rake if source._turns else source.rake,
+        "rake": source.window_rake if source.history.turns else source.rake,
         "rupture_time": source.rupture_time,
         "slip_rates": list(pulses),
-        "slip_rate_index": [pulses[pulse] for pulse in source._slip_rates],
+        "slip_rate_index": [pulses[pulse] for pulse in source.history.slip_rates],
     }
     text = json.dumps({key: _plain(value) for key, value in content.items()}, allow_nan=False)
     path.write_text(text + "\n", encoding="utf-8")

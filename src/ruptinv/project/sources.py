@@ -3,17 +3,17 @@
 import numpy as np
 
 from ruptcore import Triangle
-from ruptcore._checks import Floats, InputError, place
-from ruptinv.fault.rupture import Rupture
-from ruptinv.fault.rupture_model import RuptureModel
-from ruptinv.fault.source import UNTIMED, SlipModel, checked_moment, with_rise_times
-from ruptinv.finite.asperities import Asperity, weighted_source
-from ruptinv.finite.comparison import resampled
-from ruptinv.finite.crack import crack_source
-from ruptinv.finite.exchange import imported_source
+from ruptcore.internal.checks import Floats, InputError, place
+from ruptinv.formats.ruptures.exchange import imported_source
 from ruptinv.formats.slip_csv import read_subfaults
+from ruptinv.methods.slip.comparison import resampled
 from ruptinv.project import schema
 from ruptinv.project.load import Project
+from ruptinv.source.asperities import Asperity, weighted_source
+from ruptinv.source.crack import crack_source
+from ruptinv.source.rupture import Rupture
+from ruptinv.source.rupture_model import RuptureModel, with_timing
+from ruptinv.source.slip_model import UNTIMED, SlipModel, changed, checked_moment, with_rise_times
 
 
 def slip_columns(
@@ -35,7 +35,7 @@ def slip_columns(
 
 def _published(project: Project, given: RuptureModel, name: str) -> SlipModel:
     """On its own fault. The project's timing serves where it has none for each subfault."""
-    table, own = project.settings.rupture, given._filled()
+    table, own = project.settings.rupture, with_timing(given)
     if not project.settings.waveforms:
         return SlipModel(given.fault, project.model, UNTIMED, given.slip, rake=given.rake)
     speed = None if table.velocity_km_s or table.velocity_field else own.velocity
@@ -97,7 +97,7 @@ def _crack(project: Project, table: schema.Crack, moment: float) -> SlipModel:
     settings = project.settings
     rupture, first = (
         project.rupture_with(project.velocities[0], Triangle(1)),
-        project.fault._first_segment,
+        project.fault.start.segment,
     )
     if settings.rupture.velocity_field or first in {
         *rupture.segment_velocity,
@@ -152,7 +152,7 @@ def forward_source(project: Project) -> SlipModel:
             source = tabulated_source(project, table.slip, project.rupture)
         with place(where):
             factor = checked_moment(table.moment_nm) / source.moment if table.moment_nm else 1
-        return source._with(slip=factor * source.window_slip)
+        return changed(source, slip=factor * source.window_slip)
     if table.slip_m:
         rupture = project.rupture
         return SlipModel(project.fault, project.model, rupture, table.slip_m / rupture.windows)

@@ -5,14 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ruptcore._checks import place
-from ruptinv.data.waveforms import Waveforms
-from ruptinv.fault.source import SlipModel
-from ruptinv.finite.alignment import align
-from ruptinv.finite.inversion import invert
-from ruptinv.finite.regularisation import Regularisation
+from ruptcore.internal.checks import place
+from ruptinv.data.records import aliases_of
+from ruptinv.data.waveforms import Waveforms, exclusion_of
+from ruptinv.methods.slip.alignment import align
+from ruptinv.methods.slip.linear.inversion import invert
+from ruptinv.methods.slip.priors.regularisation import Regularisation
 from ruptinv.project.load import Project
 from ruptinv.project.sources import forward_source
+from ruptinv.source.slip_model import SlipModel
 
 _FEWEST_TIMED = 3  # stations, for a slip to be found from them
 
@@ -23,8 +24,8 @@ def _prediction(project: Project, groups: Iterable[Waveforms], threads: int | No
         return forward_source(project)
     timed, stations = [], set()
     for group in groups:
-        if used := [r for r in group.records if r.timed and not group._choice(r)]:
-            lost = [record._aliases[0] for record in group.records if not record.timed]
+        if used := [r for r in group.records if r.timed and not exclusion_of(group, r)]:
+            lost = [aliases_of(record)[0] for record in group.records if not record.timed]
             timed.append(replace(group, exclude=[*group.exclude, *lost]))
             stations |= {record.station for record in used}
     rupture = replace(project.rupture, velocity=float(np.median(project.velocities)))

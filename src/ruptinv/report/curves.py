@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ruptcore._checks import Floats
-from ruptinv.finite.bootstrap import Uncertainty
-from ruptinv.finite.smoothing import TradeOff
+from ruptcore.internal.checks import Floats
+from ruptinv.methods.slip.errors.bootstrap import Uncertainty
+from ruptinv.methods.slip.linear.smoothing import TradeOff
 from ruptinv.report.labels import shortened
 from ruptinv.report.style import ACCENT, FAINT, INK, plot, power_of_ten
 

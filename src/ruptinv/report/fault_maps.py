@@ -8,19 +8,19 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ruptcore._checks import Floats
-from ruptinv.fault.geometry import Fault
-from ruptinv.fault.source import SlipModel
+from ruptcore.internal.checks import Floats
 from ruptinv.report.labels import thin_out
 from ruptinv.report.style import INK, STAR, WIDTH
+from ruptinv.source.fault import Fault
+from ruptinv.source.slip_model import SlipModel
 
 
 def _rupture_times(source: SlipModel, segment: int) -> tuple[Floats, Floats, Floats]:
     """Distances in km along strike and down dip, and the arrival of the front on that grid."""
-    plane = source.fault._planes[segment]
+    plane = source.fault.cells.planes[segment]
     along, down = np.linspace(0, plane.length, 61), np.linspace(0, plane.width, 41)
-    time = source._front.on_segment(segment, plane.at(along, down[:, None]).reshape(-1, 3))
-    shift = source.fault.grids(source._time_shift)[segment]
+    time = source.history.front.on_segment(segment, plane.at(along, down[:, None]).reshape(-1, 3))
+    shift = source.fault.grids(source.history.time_shift)[segment]
     for axis, size in enumerate((len(down), len(along))):
         n = shift.shape[axis]
         places = np.linspace(-0.5, n - 0.5, size)
@@ -31,7 +31,7 @@ def _rupture_times(source: SlipModel, segment: int) -> tuple[Floats, Floats, Flo
 
 def _panels(fault: Fault) -> list[list[int]]:
     """The segments of each panel. Those of a long trace are unrolled into one."""
-    panels, planes = [[0]], fault._planes
+    panels, planes = [[0]], fault.cells.planes
     for i, (a, b) in enumerate(pairwise(planes), 1):
         gap = np.linalg.norm(a.at(a.length, 0) - b.corner)
         if len(planes) > 6 and a.width == b.width and gap < max(a.length, b.length) / 3:
@@ -71,7 +71,7 @@ def _contours(axes: Axes, source: SlipModel, starts: dict[int, float]) -> None:
 
 def _arrows(axes: Axes, source: SlipModel, segment: int, start: float) -> None:
     """The motion of the hanging wall. The longest is about a subfault."""
-    shape, plane = source.fault.segments[segment].shape, source.fault._planes[segment]
+    shape, plane = source.fault.segments[segment].shape, source.fault.cells.planes[segment]
     cell = np.divide((plane.width, plane.length), shape) / 1e3
     down, along = (np.indices(shape) + 0.5) * cell[:, None, None]
     vectors = source.slip / source.slip.max() * np.exp(1j * np.radians(source.rake))
@@ -85,13 +85,13 @@ def _arrows(axes: Axes, source: SlipModel, segment: int, start: float) -> None:
 
 def on_fault(fault: Fault, places: Floats, reach: float) -> Floats:
     """Of the places within reach: the nearest segment, and km along strike and down dip on it."""
-    points = np.column_stack([*fault._frame.project(*places[:, :2].T)[:2], places[:, 2]])
-    gaps = np.array([plane.distance(points) for plane in fault._planes])
+    points = np.column_stack([*fault.cells.frame.project(*places[:, :2].T)[:2], places[:, 2]])
+    gaps = np.array([plane.distance(points) for plane in fault.cells.planes])
     rows = [
         (
             i,
             *(
-                (point - (plane := fault._planes[i]).corner)
+                (point - (plane := fault.cells.planes[i]).corner)
                 @ np.transpose([plane.along, plane.down])
                 / 1e3
             ),
@@ -117,7 +117,7 @@ def _marks(
     dots: Floats | None,
 ) -> None:
     """`starts` are the panel's segments, and the km at which each begins."""
-    if source and source._timed:
+    if source and source.history.timed:
         _contours(axes, source, starts)
     for i, start in starts.items():
         if source and not np.allclose(source.rake, fault.rake):
@@ -127,8 +127,8 @@ def _marks(
             axes.plot(
                 along + start, down, "o", color=INK, mec="white", mew=0.3, ms=3, rasterized=True
             )
-        if i == fault._first_segment:
-            offset = (fault._origin - (plane := fault._planes[i]).corner) / 1e3
+        if i == fault.start.segment:
+            offset = (fault.start.position - (plane := fault.cells.planes[i]).corner) / 1e3
             axes.plot(start + offset @ plane.along, offset @ plane.down, **STAR)
 
 

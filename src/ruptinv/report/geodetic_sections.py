@@ -8,15 +8,15 @@ from matplotlib.collections import EllipseCollection
 from matplotlib.colors import Normalize, SymLogNorm
 from matplotlib.figure import Figure
 
-from ruptcore._checks import Floats
+from ruptcore.internal.checks import Floats
 from ruptinv.data.networks import Network
-from ruptinv.fault.geometry import Fault
-from ruptinv.finite.geodetic.statics import GeodeticFit
-from ruptinv.finite.geodetic.stress import StressDrop
+from ruptinv.predict.geodetic import GeodeticFit
+from ruptinv.predict.stress import StressDrop
 from ruptinv.report.fault_maps import fault_map
 from ruptinv.report.html import Section
 from ruptinv.report.source_figures import draw_fault, in_km
 from ruptinv.report.style import ACCENT, FAINT, INK, WIDTH, plot
+from ruptinv.source.fault import Fault
 
 _NINETY_FIVE = 2.448  # standard deviations, in two dimensions
 
@@ -33,7 +33,7 @@ def _vectors(fault: Fault, fit: GeodeticFit, vertical: bool) -> Figure:
     assert fit.offsets is not None and fit.modelled is not None and fit.covariance is not None
     parts = np.array([[0, 1], [0, 0], [0, 0]] if vertical else [[0, 0], [0, 1], [1, 0]])
     used = ~np.isnan(fit.offsets[:, parts.any(axis=1)]).all(axis=1)
-    sites, known = in_km(fault, fit.data._places[used]), ~np.isnan(fit.offsets[used])
+    sites, known = in_km(fault, fit.data.measurements.places[used]), ~np.isnan(fit.offsets[used])
     seen, predicted = (
         np.where(known, each[used], 0) @ parts for each in (fit.offsets, fit.modelled)
     )
@@ -67,7 +67,7 @@ def _vectors(fault: Fault, fit: GeodeticFit, vertical: bool) -> Figure:
 
 
 def _scenes(fault: Fault, fit: GeodeticFit) -> Figure:
-    figure, sites = Figure((WIDTH, 4.0)), in_km(fault, fit.data._places)
+    figure, sites = Figure((WIDTH, 4.0)), in_km(fault, fit.data.measurements.places)
     panels = {"Observed": fit.observed, "Predicted": fit.predicted}
     for i, (title, values) in enumerate(
         (panels | {"Residual": fit.observed - fit.predicted}).items()

@@ -8,8 +8,8 @@ from typing import Any
 import jinja2
 from matplotlib.figure import Figure
 
-from ruptinv._version import __version__
 from ruptinv.report.style import data_url
+from ruptinv.version import __version__
 
 
 @dataclass

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.text import Text
 
-from ruptcore._checks import Floats
+from ruptcore.internal.checks import Floats
 
 _SIZE, _LETTER, _MARK = 8, 0.75, 4.0  # points; a wide letter, in font sizes; half a marker
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from ruptcore._checks import Floats
-from ruptinv.fault.geometry import Segment
+from ruptcore.internal.checks import Floats
 from ruptinv.report.style import INK, WIDTH
+from ruptinv.source.fault import Segment
 
 
 def plane_maps(

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from matplotlib.figure import Figure
 
-from ruptinv.finite.sampling.sampler import Samples
+from ruptinv.methods.slip.sampling.sampler import Samples
 from ruptinv.report.fault_maps import fault_map
 from ruptinv.report.html import Section
 from ruptinv.report.style import FAINT, WIDTH, power_of_ten

@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from ruptinv.finite.nonlinear.refinement import Refinement
-from ruptinv.finite.nonlinear.rupture_time import RuptureTime
-from ruptinv.finite.study import Study
+from ruptinv.methods.slip.refine.refinement import Refinement
+from ruptinv.methods.slip.refine.rupture_time import RuptureTime
+from ruptinv.methods.slip.study import Study
 from ruptinv.report import curves, sampling_section
 from ruptinv.report.fault_maps import fault_map
 from ruptinv.report.html import Section

@@ -6,23 +6,23 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ruptcore._checks import Floats
+from ruptcore.internal.checks import Floats
 from ruptinv.data.records import Station
-from ruptinv.fault.geometry import Fault
-from ruptinv.fault.source import SlipModel
 from ruptinv.report.labels import Labels, shortened
 from ruptinv.report.style import ACCENT, INK, STAR, WIDTH, plot, power_of_ten
+from ruptinv.source.fault import Fault
+from ruptinv.source.slip_model import SlipModel
 
 
 def in_km(fault: Fault, places: Floats) -> Floats:
     """East and north of the epicentre, from rows of latitude and longitude."""
-    return np.transpose(fault._frame.project(*places.T)[1::-1]) / 1e3
+    return np.transpose(fault.cells.frame.project(*places.T)[1::-1]) / 1e3
 
 
 def draw_fault(axes: Axes, fault: Fault, colour: str) -> list[Floats]:
     """From above, with the epicentre. Return the middle of each top edge."""
     middles = []
-    for plane in fault._planes:
+    for plane in fault.cells.planes:
         corners = plane.at(
             plane.length * np.array([0, 1, 1, 0]), plane.width * np.array([0, 0, 1, 1])
         )

@@ -11,8 +11,8 @@ from ruptinv.data.fit import Fit, TraceFit
 from ruptinv.data.processing import UNITS
 from ruptinv.data.records import Station
 from ruptinv.data.synthetics import Synthetics
-from ruptinv.fault.frame import Frame
 from ruptinv.report.waveform_figures import Curves, StationRow, seismograms
+from ruptinv.source.frame import Frame
 
 _ROWS_A_FIGURE = 40
 _MOST_PREDICTIONS = 120  # stations drawn, of a group that has no records

@@ -8,7 +8,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ruptcore._checks import Floats
+from ruptcore.internal.checks import Floats
 from ruptinv.report.labels import shortened
 from ruptinv.report.style import ACCENT, INK, WIDTH
 

@@ -5,7 +5,7 @@ The unknowns are the six entries of a symmetric 3 by 3 matrix, and should be of 
 
 import numpy as np
 
-from ruptcore._checks import Floats
+from ruptcore.internal.checks import Floats
 
 INDEX = np.array([[0, 1, 3], [1, 2, 4], [3, 4, 5]])
 _BASIS = (np.arange(6)[:, None, None] == INDEX).astype(float)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft, special
 
-from ruptcore._checks import Floats
+from ruptcore.internal.checks import Floats
 
 
 def diagnostics(draws: Floats) -> tuple[Floats, Floats]:

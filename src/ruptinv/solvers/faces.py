@@ -5,8 +5,8 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ruptcore._checks import Floats
-from ruptcore._kernels import kernels
+from ruptcore.internal.checks import Floats
+from ruptcore.internal.kernels import kernels
 
 _RIDGES = (1e-13, 1e-11)  # on a unit diagonal: rounding-sized, and enough for a singular system
 _WORTH_IT = 150  # variables, under which a new factor costs no more than a border

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ruptcore._checks import Floats
+from ruptcore.internal.checks import Floats
 
 _HALVINGS = 12
 

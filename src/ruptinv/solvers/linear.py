@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ruptcore._checks import Floats
-from ruptcore._parallel import slices
+from ruptcore.internal.checks import Floats
+from ruptcore.internal.parallel import slices
 
 
 def mirrored(upper: Floats) -> Floats:

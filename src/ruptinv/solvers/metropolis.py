@@ -11,9 +11,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ruptcore._checks import Floats
-from ruptcore._kernels import kernels
-from ruptcore._parallel import Stop
+from ruptcore.internal.checks import Floats
+from ruptcore.internal.kernels import kernels
+from ruptcore.internal.parallel import Stop
 from ruptinv.solvers.gauss_newton import descend
 from ruptinv.solvers.nnls import nnls
 

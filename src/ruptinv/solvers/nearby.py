@@ -7,7 +7,7 @@ matrix products. Its answers are good to a few per cent of their scatter: enough
 import numpy as np
 from scipy.linalg import lapack
 
-from ruptcore._checks import Floats
+from ruptcore.internal.checks import Floats
 from ruptinv.solvers.linear import mirrored
 
 _RELAXATION, _TOLERANCE, _MOST_STEPS = 1.7, 3e-3, 1000

@@ -8,7 +8,7 @@ each step, so it ends; but after tens of solves, not one for each variable.
 import numpy as np
 from numpy.typing import NDArray
 
-from ruptcore._checks import Floats
+from ruptcore.internal.checks import Floats
 from ruptinv.solvers.faces import Faces
 
 _AIM, _ACCEPT = 1e-11, 1e-7  # the gradient, relative to that at zero

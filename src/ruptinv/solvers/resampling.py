@@ -5,9 +5,25 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from ruptcore._checks import Floats
+from ruptcore.internal.checks import Floats
 
 _NEGLIGIBLE = 1e-9  # of a block's largest eigenvalue
+
+
+def redrawn(random: np.random.Generator, units: int, replicates: int) -> NDArray[np.int64]:
+    """The bootstrap's draws with replacement: how often each unit counts, as (replicate, unit)."""
+    return random.multinomial(units, np.full(units, 1 / units), replicates)
+
+
+def interval_on_grid(grid: Floats, chosen: NDArray[np.intp], best: int) -> tuple[float, float]:
+    """The 90 % interval of a value that each replicate chose from a grid.
+
+    `chosen` and `best` are indices. Each value stands for those up to halfway to its neighbours,
+    and the interval always holds the best.
+    """
+    edges = np.concatenate([grid[:1], (grid[1:] + grid[:-1]) / 2, grid[-1:]])
+    low, high = np.quantile(chosen, [0.05, 0.95], method="nearest")
+    return float(edges[min(low, best)]), float(edges[max(high, best) + 1])
 
 
 def shortened(kernel: Floats, *data: Floats) -> list[Floats]:

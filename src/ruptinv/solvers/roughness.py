@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from ruptcore._checks import Floats, Indices
+from ruptcore.internal.checks import Floats, Indices
 
 
 def gradient(pairs: Indices, conductance: Floats, cells: int) -> sparse.csr_array:

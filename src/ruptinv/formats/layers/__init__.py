@@ -3,7 +3,7 @@
 import re
 
 from ruptcore import LayeredModel
-from ruptcore._checks import InputError, one_of, place
+from ruptcore.internal.checks import InputError, one_of, place
 from ruptinv.formats.layers import columns, labelled, own_table
 from ruptinv.formats.table import NoHeader
 from ruptinv.formats.text import FilePath, read_text, tell

@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from ruptcore import InputError
-from ruptcore._checks import Floats, place
+from ruptcore.internal.checks import Floats, place
 from ruptinv.formats.decimal_marks import DecimalMarks
 from ruptinv.formats.layers.layers import Layers
 from ruptinv.formats.layers.liquids import NO_SHEAR

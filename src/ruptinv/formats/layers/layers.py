@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ruptcore import InputError, LayeredModel
-from ruptcore._checks import Floats, place
+from ruptcore.internal.checks import Floats, place
 from ruptcore.model import LayerError
 from ruptinv.formats.layers.liquids import core_index, refuse_water
 from ruptinv.formats.text import FilePath, limited

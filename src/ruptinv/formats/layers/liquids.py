@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ruptcore._checks import Floats
+from ruptcore.internal.checks import Floats
 from ruptcore.model import LayerError
 
 NO_SHEAR = 0.0105  # km/s: programs that need a solid write up to 0.01 for a liquid

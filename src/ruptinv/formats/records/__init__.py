@@ -10,7 +10,7 @@ from typing import TypeVar
 
 import obspy
 
-from ruptcore._checks import InputError, place
+from ruptcore.internal.checks import InputError, place
 from ruptinv.data.notes import merged
 from ruptinv.data.records import Record, Station
 from ruptinv.formats import plugins

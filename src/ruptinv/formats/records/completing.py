@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from obspy import UTCDateTime
 
-from ruptcore._checks import InputError, finite, place, suggestion
-from ruptinv.data.records import Provenance, Record, Station
-from ruptinv.fault.frame import Frame
+from ruptcore.internal.checks import InputError, finite, place, suggestion
+from ruptinv.data.records import Handling, Provenance, Record, Station, aliases_of, handled
 from ruptinv.formats.records import placing
 from ruptinv.formats.records.counts import as_motion
 from ruptinv.formats.records.directions import along_path, axis
 from ruptinv.formats.records.instruments import Instrument, match
 from ruptinv.formats.records.raw import FROM_IDEP, Raw
+from ruptinv.source.frame import Frame
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -108,33 +108,37 @@ class Known:
             quantity=raw.unit[0] if raw.unit else None,
             timed=timed,
             high_pass=raw.high_pass,
-            _label=label,
-            _problem=raw.problem,
-            _response=raw.response,
-            _restitution=raw.restitution,
-            _provenance=Provenance(
-                direction=raw.direction_from or ("header" if raw.direction else "channel name"),
-                depth=raw.depth_from,
-                unit=raw.unit_from,
-                files=raw.files,
+            handling=Handling(
+                label=label,
+                problem=raw.problem,
+                response=raw.response,
+                restitution=raw.restitution,
+                provenance=Provenance(
+                    direction=raw.direction_from or ("header" if raw.direction else "channel name"),
+                    depth=raw.depth_from,
+                    unit=raw.unit_from,
+                    files=raw.files,
+                ),
             ),
         )
 
 
 def as_labelled(record: Record) -> Record:
     """The record with the quantity that its header's free fields name, where no other is given."""
-    if record.quantity or not record._label:
+    if record.quantity or not record.handling.label:
         return record
     notes = record.notes
-    if record._provenance.unit == FROM_IDEP:
-        doubt = f"its idep says {record._label} but not in what unit, so SI units are assumed"
+    if record.handling.provenance.unit == FROM_IDEP:
+        doubt = (
+            f"its idep says {record.handling.label} but not in what unit, so SI units are assumed"
+        )
         notes = (*notes, f"{record.name}: {doubt}: give quantity and scale")
-    return replace(record, quantity=record._label, notes=notes)
+    return replace(record, quantity=record.handling.label, notes=notes)
 
 
 def _directed(record: Record, direction: tuple[float, float, float], source: str) -> Record:
-    provenance = replace(record._provenance, direction=source)
-    return replace(record, direction=direction, _provenance=provenance)
+    provenance = replace(record.handling.provenance, direction=source)
+    return handled(replace(record, direction=direction), provenance=provenance)
 
 
 def _rotated(record: Record, epicenter: tuple[float, float]) -> Record:
@@ -144,7 +148,7 @@ def _rotated(record: Record, epicenter: tuple[float, float]) -> Record:
     leaving = math.degrees(math.atan2(east, north))
     north, east, _ = Frame(station.latitude, station.longitude).project(*epicenter)
     arriving = math.degrees(math.atan2(-east, -north))
-    direction = along_path(record.component, record._axis, leaving, arriving)
+    direction = along_path(record.component, record.axis, leaving, arriving)
     if direction is None:
         doubt = "its azimuth, which is used, does not suit the path from the epicentre: check it"
         return replace(record, notes=(*record.notes, f"{record.name}: {doubt}"))
@@ -158,7 +162,7 @@ def by_hand(
     epicenter: tuple[float, float] | None,
 ) -> list[Record]:
     """The records with the user's start times and azimuths, and with directions for R and T."""
-    known = {alias for record in records for alias in record._aliases}
+    known = {alias for record in records for alias in aliases_of(record)}
     for what, given in (("a start time", start_times), ("an azimuth", azimuths)):
         for name, value in given.items():
             finite(f"{what} for {name}", value)
@@ -169,14 +173,18 @@ def by_hand(
                 )
     changed = []
     for record in records:
-        if name := next((n for n in record._aliases if n in start_times), ""):
+        if name := next((n for n in aliases_of(record) if n in start_times), ""):
             record = replace(record, start=start_times[name], timed=True)
-        rotated = record.component in ("R", "T") and record.station._located
-        if name := next((n for n in record._aliases if n in azimuths), ""):
+        rotated = record.component in ("R", "T") and record.station.located
+        if name := next((n for n in aliases_of(record) if n in azimuths), ""):
             if name in (record.station.name, record.station.code):
                 raise InputError(f'an azimuth is for one trace: name it as "{record.name}"')
             record = _directed(record, axis(azimuths[name]), "azimuth_deg")
-        elif epicenter and rotated and record._provenance.direction != placing.FROM_BACK_AZIMUTH:
+        elif (
+            epicenter
+            and rotated
+            and record.handling.provenance.direction != placing.FROM_BACK_AZIMUTH
+        ):
             record = _rotated(record, epicenter)
         changed.append(record)
     return changed

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 
-from ruptcore._checks import InputError
+from ruptcore.internal.checks import InputError
 from ruptinv.formats.records.directions import Axis
 from ruptinv.formats.records.raw import QUANTITIES, Raw, block, oriented, stated_unit, utc
 

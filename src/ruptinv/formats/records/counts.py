@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from obspy import UTCDateTime
 
-from ruptcore._checks import Floats
+from ruptcore.internal.checks import Floats
 from ruptinv.data.doubts import LARGEST_MOTION
 from ruptinv.data.quality import clipping
 from ruptinv.data.response import Response

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from obspy import UTCDateTime
 
-from ruptcore._checks import InputError
+from ruptcore.internal.checks import InputError
 from ruptinv.formats.records.raw import Raw, block, oriented, stated_unit, utc
 from ruptinv.formats.text import NUMBER, number
 

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 
-from ruptcore._checks import InputError
+from ruptcore.internal.checks import InputError
 from ruptinv.formats.records.raw import Raw, last_block, stated_unit, utc
 from ruptinv.formats.text import number
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from obspy import UTCDateTime
 
-from ruptcore._checks import InputError
+from ruptcore.internal.checks import InputError
 from ruptinv.data.response import Response
 from ruptinv.formats.records.directions import (
     SAME_DIRECTION,

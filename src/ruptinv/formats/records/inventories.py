@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from ruptcore._checks import InputError
+from ruptcore.internal.checks import InputError
 from ruptinv.data.response import Response
 from ruptinv.formats import plugins
 from ruptinv.formats.records.directions import Angles

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from ruptcore._checks import InputError
+from ruptcore.internal.checks import InputError
 from ruptinv.formats.records.raw import Raw, last_block, oriented, stated_unit
 from ruptinv.formats.text import NUMBER, number
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from ruptinv.data.records import DEEPEST_SENSOR, Station, component_of
+from ruptinv.data.records import DEEPEST_SENSOR, Station, component_of, has_depth
 from ruptinv.formats.records.directions import (
     SAME_DIRECTION,
     Angles,
@@ -141,7 +141,7 @@ def with_station(raw: Raw, listed: Sequence[Station] | None) -> Raw:
     )
     if distance > _SAME_PLACE:
         notes.append(f"the station file, which is used, and the header differ by {distance:.3g} km")
-    if station.depth or station._has_depth:
+    if has_depth(station):
         if raw.depth and abs(raw.depth - station.depth) > _SAME_DEPTH:
             notes.append(
                 f"the station file, which is used, puts its sensor at a depth of {station.depth:g} "

@@ -9,7 +9,7 @@ import numpy as np
 from obspy import UTCDateTime
 from obspy.geodetics import degrees2kilometers, locations2degrees
 
-from ruptcore._checks import Floats, InputError
+from ruptcore.internal.checks import Floats, InputError
 from ruptinv.data.response import Response
 from ruptinv.data.restitution import Restitution
 from ruptinv.formats.records.directions import DOWN, UNKNOWN, Angles, Axis, axis

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from ruptcore._checks import InputError, place
+from ruptcore.internal.checks import InputError, place
 from ruptinv.formats import plugins
 from ruptinv.formats.records import pole_zero
 from ruptinv.formats.records.instruments import Instrument

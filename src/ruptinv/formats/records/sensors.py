@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ruptcore._checks import Complexes
+from ruptcore.internal.checks import Complexes
 from ruptinv.data.response import Response
 from ruptinv.formats.records.raw import QUANTITIES
 

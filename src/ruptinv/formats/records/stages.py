@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ruptcore._checks import Complexes, InputError
+from ruptcore.internal.checks import Complexes, InputError
 from ruptinv.data.response import FiniteStage, ListedStage, RecursiveStage, Response
 from ruptinv.formats.records.raw import QUANTITIES, parsed_unit
 from ruptinv.formats.records.sensors import as_sensed, sound_roots, with_polarity

@@ -57,7 +57,7 @@ def write_sac(
     file has no origin time, and its reference time is the first sample's. `kept` are fields of
     another file's header, which take the place of those that are unknown.
     """
-    station, (up, north, east) = record.station, record._axis or UNKNOWN
+    station, (up, north, east) = record.station, record.axis or UNKNOWN
     data = record.values.astype(np.float32)
     trace = SACTrace(data=data, delta=record.dt, iztype="io" if is_origin else "ib")
     origin = obspy.UTCDateTime(origin_time)

@@ -10,11 +10,11 @@ from typing import TextIO
 
 import numpy as np
 
-from ruptcore._checks import InputError, one_of, place
-from ruptinv.fault.rupture_model import RuptureModel
+from ruptcore.internal.checks import InputError, one_of, place
 from ruptinv.formats.ruptures import cmtsolution, fsp, fsp_writing, geojson, param, srf, srf_writing
 from ruptinv.formats.ruptures.windows import in_windows, turns
 from ruptinv.formats.text import FilePath, opening, read_text
+from ruptinv.source.rupture_model import RuptureModel, with_timing
 
 _READERS = {fsp.MARK: fsp.read, param.MARK: param.read, srf.MARK: srf.read}
 WRITERS: dict[str, Callable[[TextIO, RuptureModel], None]] = {
@@ -70,7 +70,7 @@ def losses(model: RuptureModel, name: str) -> list[str]:
 def write(path: FilePath, model: RuptureModel, name: str | None = None) -> list[str]:
     """Write a rupture and return its `losses`. Nothing is written unless all of it can be."""
     name = one_of("the format", name or format_of(path), WRITERS)
-    filled = model._filled()
+    filled = with_timing(model)
     buffer = io.StringIO()
     WRITERS[name](buffer, in_windows(filled) if name in ("fsp", "cmtsolution") else filled)
     Path(path).write_text(buffer.getvalue(), encoding="utf-8")

@@ -6,9 +6,14 @@ from typing import TextIO
 import numpy as np
 
 from ruptcore import double_couple, moment_magnitude
-from ruptcore._checks import Floats
-from ruptinv.fault.geometry import Hypocenter
-from ruptinv.fault.rupture_model import RuptureModel
+from ruptcore.internal.checks import Floats
+from ruptinv.source.fault import Hypocenter
+from ruptinv.source.rupture_model import (
+    RuptureModel,
+    required_timing,
+    subfault_moments,
+    window_lags,
+)
 
 # From (nn, ee, dd, ne, nd, ed) to up, south and east.
 SPHERICAL = {"rr": (2, 1), "tt": (0, 1), "pp": (1, 1), "rt": (4, 1), "rp": (5, -1), "tp": (3, -1)}
@@ -42,9 +47,9 @@ def block(
 
 def write(file: TextIO, model: RuptureModel) -> None:
     """A source for each window of each subfault that slips."""
-    (times, pulses), fault = model._timing(), model.fault
+    (times, pulses), fault = required_timing(model), model.fault
     origin = model.origin_time or datetime(1970, 1, 1, tzinfo=UTC)
-    head = heading(origin, fault.hypocenter, float(model._moments.sum()))
+    head = heading(origin, fault.hypocenter, float(subfault_moments(model).sum()))
     assert model.rigidity is not None
     for number, (i, window) in enumerate(np.argwhere(model.window_slip > 0).tolist(), 1):
         segment, moment = fault.segments[fault.segment_index[i]], model.rigidity[i] * fault.area[i]
@@ -52,5 +57,8 @@ def write(file: TextIO, model: RuptureModel) -> None:
         tensor = double_couple(*angles, moment * model.window_slip[i, window])
         place = fault.latitude[i], fault.longitude[i], fault.depth[i]
         file.write(
-            head + block(number, times[i] + model._lags[window], pulses[i].centroid, place, tensor)
+            head
+            + block(
+                number, times[i] + window_lags(model)[window], pulses[i].centroid, place, tensor
+            )
         )

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from ruptcore import Boxcar, Exponential, InputError, SlipRate, SmoothRamp, Triangle
-from ruptcore._checks import Floats, place, within
-from ruptinv.fault.geometry import Hypocenter
-from ruptinv.fault.rupture_model import AT_ONCE, RuptureModel
+from ruptcore.internal.checks import Floats, place, within
 from ruptinv.formats.ruptures.grid import Grid, assembled, gridded, in_order
 from ruptinv.formats.text import NUMBER, limited, number, numbers
+from ruptinv.source.fault import Hypocenter
+from ruptinv.source.rupture_model import AT_ONCE, RuptureModel
 
 MARK = r"FINITE-SOURCE RUPTURE MODEL|^% *EventTAG"
 SHAPES: dict[str, Callable[[float], SlipRate]] = {

@@ -6,10 +6,10 @@ from typing import TextIO
 import numpy as np
 
 from ruptcore import SlipRate, moment_magnitude
-from ruptcore._checks import Floats
-from ruptinv._version import __version__
-from ruptinv.fault.rupture_model import AT_ONCE, RuptureModel
+from ruptcore.internal.checks import Floats
 from ruptinv.formats.ruptures.fsp import SHAPES
+from ruptinv.source.rupture_model import AT_ONCE, RuptureModel, subfault_moments, window_lags
+from ruptinv.version import __version__
 
 _RULE = "% " + "-" * 98
 _UNKNOWN = 999.0
@@ -23,26 +23,33 @@ def _rise(pulse: SlipRate) -> float:
 
 def _columns(model: RuptureModel) -> dict[str, Floats]:
     fault = model.fault
-    north, east, depth = np.transpose([patch.at(patch.length / 2, 0) for patch in fault._patches])
-    latitude, longitude = fault._frame.locate(north, east)
+    north, east, depth = np.transpose(
+        [patch.at(patch.length / 2, 0) for patch in fault.cells.patches]
+    )
+    latitude, longitude = fault.cells.frame.locate(north, east)
     c = {"LAT": latitude, "LON": longitude, "X==EW": east / 1e3, "Y==NS": north / 1e3}
     c |= {"Z": depth / 1e3, "SLIP": model.slip, "RAKE": model.rake}
     if model.rupture_time is not None:
         c["TRUP"] = model.rupture_time
     if model.slip_rates is not None:
-        last = ((model.window_slip > 0) * model._lags).max(axis=1)
+        last = ((model.window_slip > 0) * window_lags(model)).max(axis=1)
         c["RISE"] = last + np.array([*map(_rise, model.slip_rates)])
     if model.rigidity is not None:
-        c["SF_MOMENT"] = model._moments
-    for i in range(len(model._lags) * (len(model._lags) > 1)):
+        c["SF_MOMENT"] = subfault_moments(model)
+    for i in range(len(window_lags(model)) * (len(window_lags(model)) > 1)):
         c |= {f"TW{i + 1}": model.window_slip[:, i], f"rakeTW{i + 1}": model.window_rake[:, i]}
     return c
 
 
 def _header(model: RuptureModel) -> Iterator[str]:
-    fault, start, moment, lags = model.fault, model.fault.hypocenter, model.moment, model._lags
-    first, plane = fault.segments[fault._first_segment], fault._planes[fault._first_segment]
-    along, down = np.array([plane.along, plane.down]) @ (fault._origin - plane.corner) / 1e3
+    fault, start, moment, lags = (
+        model.fault,
+        model.fault.hypocenter,
+        model.moment,
+        window_lags(model),
+    )
+    first, plane = fault.segments[fault.start.segment], fault.cells.planes[fault.start.segment]
+    along, down = np.array([plane.along, plane.down]) @ (fault.start.position - plane.corner) / 1e3
     rise, shape = _UNKNOWN, "unknown"
     if pulses := model.slip_rates:
         rise = float(np.average([*map(_rise, pulses)], weights=model.slip))

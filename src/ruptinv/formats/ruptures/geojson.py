@@ -7,8 +7,8 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from ruptcore._checks import Floats
-from ruptinv.fault.rupture_model import RuptureModel
+from ruptcore.internal.checks import Floats
+from ruptinv.source.rupture_model import RuptureModel, subfault_moments
 
 _DIGITS = 6  # of a degree: a tenth of a metre
 
@@ -69,13 +69,13 @@ def _features(model: RuptureModel) -> Iterator[tuple[dict[str, Any], dict[str, A
     if model.rupture_time is not None:
         columns["rupture_time_s"] = model.rupture_time
     if model.rigidity is not None:
-        columns["moment_nm"] = model._moments
-    for i, patch in enumerate(fault._patches):
+        columns["moment_nm"] = subfault_moments(model)
+    for i, patch in enumerate(fault.cells.patches):
         along, down = np.array([[0, 0, 1, 1, 0], [0, 1, 1, 0, 0]])  # anticlockwise
         corners = patch.at(patch.length * along, patch.width * down)
         if patch.down[2] > 0.99999 or np.linalg.norm(corners[1, :2] - corners[0, :2]) < 0.5:
             corners = corners[[0, 3]]
-        path = np.transpose(fault._frame.locate(*corners[:, :2].T))[:, ::-1]
+        path = np.transpose(fault.cells.frame.locate(*corners[:, :2].T))[:, ::-1]
         values = {name: float(f"{column[i]:.7g}") for name, column in columns.items()}
         yield _geometry(path), {"segment": int(fault.segment_index[i]) + 1} | values
     place = [(start.longitude + 180) % 360 - 180, start.latitude]

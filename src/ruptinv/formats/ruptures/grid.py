@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from ruptcore import InputError
-from ruptcore._checks import Floats, Indices, geographic, place, within
+from ruptcore.internal.checks import Floats, Indices, geographic, place, within
 from ruptcore.mechanism import fault_axes
-from ruptinv.fault.frame import Frame
-from ruptinv.fault.geometry import Fault, Hypocenter, Segment
-from ruptinv.fault.rupture_model import RuptureModel
+from ruptinv.source.fault import Fault, Hypocenter, Segment
+from ruptinv.source.frame import Frame
+from ruptinv.source.rupture_model import RuptureModel
 
 
 @dataclass
@@ -147,11 +147,12 @@ def _on_the_fault(segments: Sequence[Segment], given: Hypocenter) -> tuple[Hypoc
     """The nearest place on the fault, and its distance."""
     first = segments[0]
     fault = Fault(segments, Hypocenter(first.latitude, first.longitude, first.top))
-    where = np.array([*fault._frame.project(given.latitude, given.longitude)[:2], given.depth])
+    where = np.array([*fault.cells.frame.project(given.latitude, given.longitude)[:2], given.depth])
     north, east, depth = min(
-        (p.nearest(where) for p in fault._planes), key=lambda x: float(np.linalg.norm(x - where))
+        (p.nearest(where) for p in fault.cells.planes),
+        key=lambda x: float(np.linalg.norm(x - where)),
     )
-    latitude, longitude = map(float, fault._frame.locate(north, east))
+    latitude, longitude = map(float, fault.cells.frame.locate(north, east))
     moved = Hypocenter(latitude, longitude, max(float(depth), 0))
     return moved, float(np.linalg.norm(where - [north, east, depth]))
 

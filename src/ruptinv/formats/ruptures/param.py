@@ -10,11 +10,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ruptcore import InputError, Sampled, SlipRate, SmoothRamp
-from ruptcore._checks import Floats, place, within
-from ruptinv.fault.geometry import Hypocenter
-from ruptinv.fault.rupture_model import RuptureModel
+from ruptcore.internal.checks import Floats, place, within
 from ruptinv.formats.ruptures.grid import Grid, assembled, gridded, in_order, middle, placed
 from ruptinv.formats.text import NUMBER, limited, number, numbers
+from ruptinv.source.fault import Hypocenter
+from ruptinv.source.rupture_model import RuptureModel
 
 MARK = r"^\s*#\s*Total number of fault_segments"
 _SIZES = rf"nx.*?= *(\d+) +Dx *= *({NUMBER}) *km.*?= *(\d+) +Dy *= *({NUMBER})"

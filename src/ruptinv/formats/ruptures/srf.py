@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ruptcore import InputError, Sampled, SlipRate, Triangle
-from ruptcore._checks import Floats, place, within
+from ruptcore.internal.checks import Floats, place, within
 from ruptcore.mechanism import fault_axes
-from ruptinv.fault.frame import Frame
-from ruptinv.fault.geometry import Hypocenter
-from ruptinv.fault.rupture_model import RuptureModel
-from ruptinv.fault.turning import Turning
 from ruptinv.formats.ruptures.grid import Grid, assembled, gridded
 from ruptinv.formats.text import limited, numbers
+from ruptinv.source.fault import Hypocenter
+from ruptinv.source.frame import Frame
+from ruptinv.source.rupture_model import RuptureModel
+from ruptinv.source.turning import Turning
 
 MARK = r"\A\s*[12]\.0+\s*\n(\s*#.*\n)*\s*(PLANE|POINTS)"
 _STRAIGHT = 1e-3  # of the slip: a path that strays less from its chord has only been rounded
@@ -167,5 +167,5 @@ def read(text: str) -> RuptureModel:
         slip_rates=[point.pulse or sudden for point in points],
         rigidity=heads[:, 8] ** 2 * heads[:, 9] / 10 if stiff else None,
         origin_time=origin,
-        _vs=heads[:, 8] / 100 if stiff else None,
+        vs=heads[:, 8] / 100 if stiff else None,
     )

@@ -7,9 +7,9 @@ from typing import TextIO
 import numpy as np
 
 from ruptcore import Sampled, SlipRate
-from ruptcore._checks import Complexes, Floats
-from ruptinv.fault.rupture_model import RuptureModel
-from ruptinv.fault.turning import Turning
+from ruptcore.internal.checks import Complexes, Floats
+from ruptinv.source.rupture_model import RuptureModel, required_timing, window_lags
+from ruptinv.source.turning import Turning
 
 _SAMPLES = 40  # of a typical written pulse
 
@@ -41,18 +41,18 @@ def _sampled(pulse: SlipRate, slips: Complexes, lags: Floats, dt: float) -> Comp
 
 def _interval(model: RuptureModel) -> float:
     """That of the sampled rates if they share one, or else a fraction of the typical pulse."""
-    pulses = model._timing()[1]
+    pulses = required_timing(model)[1]
     durations = [pulses[i].duration for i in np.flatnonzero(model.slip).tolist()]
     steps = {pulse.dt for pulse in pulses if isinstance(pulse, Sampled)}
     dt = steps.pop() if len(steps) == 1 else float(f"{np.median(durations) / _SAMPLES:.2g}")
-    return max(dt, float(f"{(max(durations) + model._lags[-1]) / 2000:.2g}"))
+    return max(dt, float(f"{(max(durations) + window_lags(model)[-1]) / 2000:.2g}"))
 
 
 def _rock(model: RuptureModel) -> Floats:
     """Each point's shear speed and density, in cm/s and g/cm^3; -1 if they are unknown."""
     if model.rigidity is None:
         return np.full((len(model.fault), 2), -1.0)
-    vs = np.sqrt(model.rigidity / 2700) if model._vs is None else model._vs
+    vs = np.sqrt(model.rigidity / 2700) if model.vs is None else model.vs
     return np.column_stack([100 * vs, model.rigidity / np.maximum(vs, 1) ** 2 / 1e3])
 
 
@@ -65,10 +65,10 @@ def _lines(rate: Floats) -> Iterator[str]:
 def _planes(model: RuptureModel) -> Iterator[str]:
     fault = model.fault
     yield f"PLANE {len(fault.segments)}\n"
-    for i, (s, plane) in enumerate(zip(fault.segments, fault._planes, strict=True)):
-        offset = fault._origin - plane.at(s.length / 2, 0)
+    for i, (s, plane) in enumerate(zip(fault.segments, fault.cells.planes, strict=True)):
+        offset = fault.start.position - plane.at(s.length / 2, 0)
         start = np.array([plane.along, plane.down]) @ offset / 1e3
-        along, down = start if i == fault._first_segment else (-999.9, -999.9)
+        along, down = start if i == fault.start.segment else (-999.9, -999.9)
         yield (
             f"{(s.longitude + 180) % 360 - 180:.6f} {s.latitude:.6f} {s.shape[1]} {s.shape[0]} "
             f"{s.length / 1e3:.5f} {s.width / 1e3:.5f}\n"
@@ -82,7 +82,7 @@ def write(file: TextIO, model: RuptureModel, version: int = 2) -> None:
     The first component of slip is along the final rake. Where the rake turns, the second holds
     the rate across that, whose sum is zero.
     """
-    times, pulses = model._timing()
+    times, pulses = required_timing(model)
     fault = model.fault
     slip = model.slip
     rake = model.rake
@@ -95,7 +95,7 @@ def write(file: TextIO, model: RuptureModel, version: int = 2) -> None:
     for i, segment in enumerate(fault.segments[k] for k in fault.segment_index):
         along = across = np.zeros(0)
         if slip[i] > 0:
-            rate = _sampled(pulses[i], windows[i], model._lags, dt)
+            rate = _sampled(pulses[i], windows[i], window_lags(model), dt)
             along = rate.real
             if np.abs(rate.imag).max() > 1e-6 * np.abs(along).max():
                 across = rate.imag

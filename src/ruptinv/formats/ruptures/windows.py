@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from ruptcore import SlipRate, Triangle
-from ruptcore._checks import Complexes
-from ruptinv.fault.rupture_model import RuptureModel
-from ruptinv.fault.turning import Turning
+from ruptcore.internal.checks import Complexes
+from ruptinv.source.rupture_model import RuptureModel, required_timing, window_lags
+from ruptinv.source.turning import Turning
 
 _MOST = 60  # windows over the longest history
 
@@ -37,8 +37,8 @@ def in_windows(model: RuptureModel) -> RuptureModel:
     """
     if not turns(model):
         return model
-    onsets, rates = model._timing()
-    lags = model._lags
+    onsets, rates = required_timing(model)
+    lags = window_lags(model)
     longest = max(rate.duration for rate in rates) + lags[-1]
     finest = min(rate.dt for rate in rates if isinstance(rate, Turning))
     step = max(finest, float(f"{longest / _MOST:.2g}"))

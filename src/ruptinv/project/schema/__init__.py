@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BeforeValidator, ConfigDict, Field
 
-from ruptinv.finite.bootstrap import DEFAULT_BOOTSTRAP
-from ruptinv.finite.regularisation import Rule
+from ruptinv.methods.slip.errors.bootstrap import DEFAULT_BOOTSTRAP
+from ruptinv.methods.slip.priors.regularisation import Rule
 from ruptinv.project.schema import geodetic
 from ruptinv.project.schema.common import (
     Asperity,

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from ruptcore._checks import Floats, InputError
+from ruptcore.internal.checks import Floats, InputError
 
 
 def listed(value: Any) -> Any:

@@ -1,1 +1,0 @@
-"""Fault geometry and rupture fronts."""

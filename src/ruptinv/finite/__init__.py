@@ -1,1 +1,0 @@
-"""Finite-fault forward modelling and inversion."""

@@ -1,1 +1,0 @@
-"""Permanent offsets and stresses, and slip from geodetic data."""

@@ -1,1 +1,0 @@
-"""Inversions in which times are unknowns too."""

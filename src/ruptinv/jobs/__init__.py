@@ -1,0 +1,1 @@
+"""What the commands do: one runner, and a folder for each command."""

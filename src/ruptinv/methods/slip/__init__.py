@@ -1,0 +1,1 @@
+"""Slip on a finite fault, from any list of data sets."""

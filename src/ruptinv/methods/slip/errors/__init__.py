@@ -1,0 +1,1 @@
+"""Error bars, resolution and recovery tests."""

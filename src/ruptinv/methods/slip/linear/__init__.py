@@ -1,0 +1,1 @@
+"""The linear inversion for slip, with or without records."""

@@ -1,0 +1,1 @@
+"""What is asked of the slip beside fitting the data."""
