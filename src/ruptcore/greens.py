@@ -170,3 +170,18 @@ def static_greens_functions(
     geometry = Geometry.checked(model, depths, distances, receiver_depth)
     spectra = integrate(plan_static(geometry), thread_count(threads))
     return StaticGreensFunctions(geometry, spectra[..., 0].real.copy())
+
+
+def sampling_of(greens: GreensFunctions) -> Sampling:
+    """Return the window and the complex frequencies of a table's spectra."""
+    return greens._sampling
+
+
+def spectra_of(greens: GreensFunctions) -> Complexes:
+    """Return a table's impulse responses, as (depth, distance, function, frequency)."""
+    return greens._spectra
+
+
+def static_functions_of(greens: StaticGreensFunctions) -> Floats:
+    """Return a static table's offsets, as (depth, distance, function)."""
+    return greens._functions
