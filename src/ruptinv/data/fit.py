@@ -6,20 +6,38 @@ import numpy as np
 
 from ruptcore.internal.checks import Floats
 from ruptinv.data.records import Station
-from ruptinv.data.waveforms import Verdict
+from ruptinv.data.verdicts import Verdict
 
 
 def variance_reduction(misfit: float, power: float) -> float:
-    """In per cent: Cohee (1995), eq. 2.17."""
+    """Return 100 (1 - misfit / power), of two sums of squares (Cohee, 1995, eq. 2.17)."""
     return 100 * (1 - misfit / power)
 
 
 @dataclass(frozen=True, eq=False)
 class TraceFit:
-    """A processed record and its synthetic, in SI units of `quantity`.
+    """A processed record beside its synthetic.
 
-    `time` is in s after the origin, `weight` multiplies the samples in the misfit, and `group` is
-    the index of the record's group of waveforms. `predicted` is later by the station's `delay`.
+    Attributes
+    ----------
+    name : str
+        The record's name.
+    station : Station
+        Where it was recorded.
+    component : str
+        The letter of its component, such as Z, N or E.
+    group : int
+        The index of its group of waveforms.
+    quantity : str
+        What is compared: "displacement", "velocity" or "acceleration".
+    time : ndarray, shape (sample,)
+        In s after the origin time.
+    observed, predicted : ndarray, shape (sample,)
+        The record and the synthetic, in SI units of `quantity`.
+    weight : float
+        The factor on the samples in the misfit.
+    delay : float
+        The station's delay in s, by which `predicted` has been made later.
     """
 
     name: str
@@ -35,14 +53,24 @@ class TraceFit:
 
     @property
     def variance_reduction(self) -> float:
-        """Of this trace alone, in per cent."""
+        """The variance reduction of this trace alone, in per cent."""
         misfit = np.sum((self.observed - self.predicted) ** 2)
         return float(variance_reduction(misfit, np.sum(self.observed**2)))
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """How well a source explains the records, and which records those are."""
+    """How well a source explains the records, and which records those are.
+
+    Attributes
+    ----------
+    traces : tuple of TraceFit
+        Each record that is used, beside its synthetic.
+    verdicts : tuple of Verdict
+        For every record, whether it is used, and if not, why.
+    warnings : tuple of str
+        Doubts about the records and the result.
+    """
 
     traces: tuple[TraceFit, ...]
     verdicts: tuple[Verdict, ...]
@@ -50,6 +78,11 @@ class Fit:
 
     @property
     def variance_reduction(self) -> float:
-        """Of all traces with their weights, in per cent."""
-        power = [t.weight**2 * np.sum(t.observed**2) for t in self.traces]
-        return float(np.average([t.variance_reduction for t in self.traces], weights=power))
+        """The variance reduction of all traces with their weights, in per cent.
+
+        It is 100 (1 - sum of w^2 (observed - predicted)^2 / sum of w^2 observed^2), after Cohee
+        (1995, eq. 2.17).
+        """
+        powers = [trace.weight**2 * np.sum(trace.observed**2) for trace in self.traces]
+        reductions = [trace.variance_reduction for trace in self.traces]
+        return float(np.average(reductions, weights=powers))

@@ -12,19 +12,55 @@ from ruptinv.data.phases import phase_window
 from ruptinv.data.processing import bandwidth_of
 from ruptinv.data.records import Station
 from ruptinv.data.site import Site
-from ruptinv.data.waveforms import Path, Trace, Waveforms, prepare
+from ruptinv.data.traces import ProcessedTrace, StationPath
+from ruptinv.data.verdicts import Verdict
+from ruptinv.data.waveforms import Waveforms, prepare
+from ruptinv.notices import Notice
 
 FARTHEST = 2500e3  # m, for flat layers
-_CHOSEN = ("excluded", "not included")
+_FASTEST_AFAR = 20e3  # m/s: beyond that distance, not even a wave through the core is as fast
 
 
 def earliest(model: LayeredModel, distance: float) -> float:
-    """No wave is faster than the fastest P on a straight line; nor, far away, than the core's."""
-    return float(distance / (model.vp.max() if distance < FARTHEST else 2e4))
+    """Return a time in s before which no wave can have come `distance` metres.
+
+    No wave is faster than the model's fastest P on a straight line, unless it goes so far that it
+    dives under the model.
+    """
+    speed = model.vp.max() if distance < FARTHEST else _FASTEST_AFAR
+    return float(distance / speed)
+
+
+def _unused_warning(verdict: Verdict) -> Notice:
+    text = f"{verdict.name} is not used: {verdict.reason}"
+    if verdict.fatal and verdict.source:
+        text += f" (in {verdict.source})"
+    return Notice("unused_record", text)
 
 
 class Screened:
-    """`depths` are the source's least and its likeliest; `distance` gives a station's, in m."""
+    """Groups of records, each screened and processed for a source at a known place.
+
+    Parameters
+    ----------
+    model : LayeredModel
+        The layers, for groups that have none of their own.
+    groups : Waveforms, or a sequence of them
+        The records.
+    depths : (float, float)
+        The source's least depth and its likeliest, in m.
+    distance : callable
+        It gives the epicentral distance in m of a station in a group.
+
+    Attributes
+    ----------
+    prepared : list of Prepared
+        One for each group.
+    verdicts : list of Verdict
+        One for each record of each group.
+    warnings : list of Notice
+        Doubts about the records that are used, and each record that is not, unless by choice.
+    """
 
     def __init__(
         self,
@@ -33,42 +69,51 @@ class Screened:
         depths: tuple[float, float],
         distance: Callable[[Waveforms, Station], float],
     ) -> None:
-        self.model, self._depths, self._distance = model, depths, distance
+        self.model = model
+        self._least_depth, self._likeliest_depth = depths
+        self._distance = distance
         self.groups = [groups] if isinstance(groups, Waveforms) else list(groups)
         if not self.groups:
             raise InputError("there are no waveforms: give at least one group")
         self.prepared = [prepare(group, partial(self._path, group)) for group in self.groups]
         self.verdicts = [verdict for group in self.prepared for verdict in group.verdicts]
         self.warnings = [warning for group in self.prepared for warning in group.warnings]
-        self.warnings += [
-            f"{verdict.name} is not used: {verdict.reason}"
-            + (f" (in {verdict.source})" if verdict.fatal and verdict.source else "")
-            for verdict in self.verdicts
-            if not verdict.used and not verdict.reason.startswith(_CHOSEN)
-        ]
+        for verdict in self.verdicts:
+            if not verdict.used and verdict.code != "excluded":
+                self.warnings.append(_unused_warning(verdict))
 
     def model_of(self, group: Waveforms, station: Station) -> LayeredModel:
+        """Return the layers through which the waves reach a station of a group."""
         return group.model or self.model
 
-    def _path(self, group: Waveforms, station: Station) -> Path:
-        distance, model = self._distance(group, station), self.model_of(group, station)
-        first = earliest(model, math.hypot(distance, self._depths[0] - station.depth))
-        window = phase_window(group.processing, model, self._depths[1], distance, station.depth)
-        return Path(first, distance, window)
+    def _path(self, group: Waveforms, station: Station) -> StationPath:
+        distance = self._distance(group, station)
+        model = self.model_of(group, station)
+        straight_line = math.hypot(distance, self._least_depth - station.depth)
+        window = phase_window(
+            group.processing, model, self._likeliest_depth, distance, sensor=station.depth
+        )
+        return StationPath(earliest(model, straight_line), distance, window)
 
     def sites_of(self, index: int) -> dict[Station, Site]:
-        """Of one group."""
-        traces: dict[Station, list[Trace]] = {}
+        """Return the traces of the group with this index, gathered by station."""
+        by_station: dict[Station, list[ProcessedTrace]] = {}
         for trace in self.prepared[index].traces:
-            traces.setdefault(trace.record.station, []).append(trace)
-        return {s: Site(index, s, own, self.groups[index].covariance) for s, own in traces.items()}
+            by_station.setdefault(trace.record.station, []).append(trace)
+        covariance = self.groups[index].covariance
+        return {
+            station: Site(index, station, traces, covariance)
+            for station, traces in by_station.items()
+        }
 
     @property
-    def traces(self) -> list[Trace]:
+    def traces(self) -> list[ProcessedTrace]:
+        """The traces of all groups."""
         return [trace for group in self.prepared for trace in group.traces]
 
     @property
     def shortest_period(self) -> float:
+        """The period in s of the highest corner of any group's band."""
         return 1 / max(group.processing.band[1] for group in self.groups)
 
     @property
@@ -82,7 +127,7 @@ class Screened:
 
     @property
     def independent_samples(self) -> float:
-        """Of all traces, each counted only as far as the weight that the user gave it allows."""
+        """The samples of all traces, each counted only as far as its given weight allows."""
         return effective_count(self._samples, [trace.given_weight for trace in self.traces])
 
     @property
@@ -107,9 +152,10 @@ class Screened:
             if faulty := [verdict for verdict in group.verdicts if verdict.fatal]:
                 first = faulty[0]
                 where = f"{first.source}, " if first.source else ""
-                more = f" ({len(faulty) - 1} more traces need attention)" if faulty[1:] else ""
+                more = f" ({len(faulty) - 1} more traces need attention)" if len(faulty) > 1 else ""
                 raise InputError(f"{where}trace {first.name}: {first.reason}{more}")
-            first = min(group.verdicts, key=lambda v: v.reason.startswith(_CHOSEN))
+            unchosen = [verdict for verdict in group.verdicts if verdict.code != "excluded"]
+            first = (unchosen or group.verdicts)[0]
             raise InputError(
                 f"waveform group {number} has no trace to use ({first.name}: {first.reason}): "
                 "check the window, the origin time and the selection"

@@ -10,70 +10,96 @@ from ruptinv.data.covariance import TheoryCovariance, whitening_matrix
 from ruptinv.data.fit import TraceFit
 from ruptinv.data.records import Station
 from ruptinv.data.timeline import Timeline
-from ruptinv.data.waveforms import Trace
+from ruptinv.data.traces import ProcessedTrace
 
 
 class Site:
-    """Its samples are those of its traces, end to end. Misfit is their plain sum of squares."""
+    """The traces of one station in one group, weighted and laid end to end.
+
+    The station's misfit is the plain sum of squares of such a vector.
+
+    Parameters
+    ----------
+    group : int
+        The index of the group of waveforms.
+    station : Station
+        Where they were recorded.
+    traces : list of ProcessedTrace
+        One for each component.
+    covariance : TheoryCovariance or None
+        If there is one, the vector is also multiplied by its inverse root.
+    """
 
     def __init__(
-        self, group: int, station: Station, traces: list[Trace], covariance: TheoryCovariance | None
+        self,
+        group: int,
+        station: Station,
+        traces: list[ProcessedTrace],
+        covariance: TheoryCovariance | None,
     ) -> None:
-        self.group, self.station, self.traces = group, station, traces
+        self.group = group
+        self.station = station
+        self.traces = traces
         self._covariance = covariance
 
     @cached_property
     def _whitening(self) -> Floats | None:
         if self._covariance is None:
             return None
-        axes, times = zip(*((t.record.axis, t.time) for t in self.traces), strict=True)
-        return whitening_matrix(self._covariance, self.station.name, np.array(axes), times)
+        axes = np.array([trace.record.axis for trace in self.traces])
+        times = [trace.time for trace in self.traces]
+        return whitening_matrix(self._covariance, self.station.name, axes, times)
 
     @cached_property
     def data(self) -> Floats:
+        """The observed samples, weighted."""
         return self.weigh(trace.values for trace in self.traces)
 
     def weigh(self, parts: Iterable[Floats]) -> Floats:
-        """Join and weight arrays (..., sample), one a trace."""
-        weighted = [t.weight * part for t, part in zip(self.traces, parts, strict=True)]
+        """Weight and join arrays (..., sample), of which there is one for each trace."""
+        weighted = [trace.weight * part for trace, part in zip(self.traces, parts, strict=True)]
         joined = np.concatenate(weighted, axis=-1)
         return joined if self._whitening is None else joined @ self._whitening
 
     def split(self, samples: Floats) -> list[Floats]:
         """Cut the last axis into traces."""
-        return np.split(samples, np.cumsum([len(t.time) for t in self.traces[:-1]]), axis=-1)
+        ends = np.cumsum([len(trace.time) for trace in self.traces[:-1]])
+        return np.split(samples, ends, axis=-1)
 
     def along_sensors(self, spectra: Complexes) -> list[Complexes]:
-        """Each trace's component of spectra (..., ZNE, frequency)."""
+        """Return each trace's component of spectra (..., ZNE, frequency)."""
         return [np.array(trace.record.axis) @ spectra for trace in self.traces]
 
     def synthetics(self, timeline: Timeline, motion: Complexes) -> list[Floats]:
-        """Each trace's synthetic, unweighted."""
-        along = self.along_sensors(motion)
-        return [timeline.traces(each, t.span) for t, each in zip(self.traces, along, strict=True)]
+        """Return each trace's synthetic, unweighted, from spectra (..., ZNE, frequency)."""
+        components = self.along_sensors(motion)
+        return [
+            timeline.traces(component, trace.span)
+            for trace, component in zip(self.traces, components, strict=True)
+        ]
 
     def rows(self, timeline: Timeline, spectra: Iterable[Complexes]) -> Floats:
-        """Many weighted synthetics (source, sample), from spectra (..., frequency) a trace."""
+        """Return many weighted synthetics (source, sample), from each trace's (..., frequency)."""
         return self.weigh(
-            each.reshape(-1, each.shape[-1]).view(float) @ timeline.matrix(trace.span)
-            for trace, each in zip(self.traces, spectra, strict=True)
+            component.reshape(-1, component.shape[-1]).view(float) @ timeline.matrix(trace.span)
+            for trace, component in zip(self.traces, spectra, strict=True)
         )
 
     def fits(self, timeline: Timeline, motion: Complexes, delay: float) -> list[TraceFit]:
-        """Each trace beside its synthetic, whose spectra already hold the delay."""
-        quantity = timeline.operator.processing.fit
+        """Return each trace beside its synthetic, whose spectra already hold the delay in s."""
+        synthetics = self.synthetics(timeline, motion)
         return [
             TraceFit(
-                t.record.name,
-                self.station,
-                t.record.component,
-                self.group,
-                quantity,
-                t.time,
-                t.values,
-                predicted,
-                t.weight,
-                delay,
+                name=trace.record.name,
+                station=self.station,
+                component=trace.record.component,
+                group=self.group,
+                quantity=timeline.operator.processing.fit,
+                time=trace.time,
+                observed=trace.values,
+                predicted=predicted,
+                weight=trace.weight,
+                delay=delay,
             )
-            for t, predicted in zip(self.traces, self.synthetics(timeline, motion), strict=True)
+            for trace, predicted in zip(self.traces, synthetics, strict=True)
         ]
