@@ -1,29 +1,34 @@
 """The state of a sampler, from which it can go on."""
 
 import json
-import zipfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from ruptcore.internal.checks import Floats, InputError
-from ruptinv.formats.checkpoint_files import save_arrays
+from ruptcore.internal.checks import Floats
+from ruptinv.formats.checkpoint_files import CheckpointFile
 from ruptinv.solvers.metropolis import Chain
 
 FORMAT_VERSION = 2
-_FINGERPRINT = "fingerprint of "
+_FINGERPRINT = "fingerprint of "  # the start of the names of its arrays
 
 
 @dataclass(frozen=True, eq=False)
 class StoredChains:
-    """The content of a checkpoint.
+    """The content of a sampler's checkpoint.
 
-    Attributes:
-        speeds: of each section in m/s, about which the likelihood is expanded.
-        fingerprint: numbers that tell the posterior from any other. Version 1 has none.
-        notes: warnings that the run has yet to give.
+    Attributes
+    ----------
+    chains : sequence of Chain
+        Each with its steps so far, its tuning and its random generator.
+    speeds : ndarray, shape (section,)
+        The rupture speeds in m/s about which the likelihood is expanded.
+    fingerprint : mapping or None
+        Numbers that tell the posterior from any other. Version 1 has none.
+    notes : sequence of str
+        Warnings that the run has yet to give.
     """
 
     chains: Sequence[Chain]
@@ -32,58 +37,56 @@ class StoredChains:
     notes: Sequence[str] = ()
 
 
-def write_chains(path: Path, stored: StoredChains) -> list[str]:
-    """Write it whole or not at all, and return a warning in the second case."""
-    chains = stored.chains
-    head = {
-        "format_version": FORMAT_VERSION,
-        "chains": [[c.random.bit_generator.state, c.angle, int(c.accepted)] for c in chains],
-        "notes": list(stored.notes),
-    }
-    arrays = {
-        "head": json.dumps(head),
-        "speeds": stored.speeds,
-        "anchors": np.array([chain.anchor for chain in chains]),
-        "paths": np.array([chain.path for chain in chains]),
-    }
-    for name, values in (stored.fingerprint or {}).items():
-        arrays[_FINGERPRINT + name] = values
-    return save_arrays(path, arrays)
+def _head(arrays: Mapping[str, Any]) -> dict[str, Any]:
+    return json.loads(str(arrays["head"]))
 
 
-def _content(path: Path) -> StoredChains:
-    with np.load(path) as file:
-        arrays = dict(file)
-    head = json.loads(str(arrays["head"]))
-    version = head["format_version"]
-    if version not in (1, FORMAT_VERSION):
-        raise InputError(
-            f"{path}: its version is {version!r}, but this ruptinv reads up to {FORMAT_VERSION}: "
-            "upgrade it"
-        )
-    chains = []
-    rows = zip(head["chains"], arrays["anchors"], arrays["paths"], strict=True)
-    for (state, angle, accepted), anchor, steps in rows:
-        random = np.random.default_rng(0)
-        random.bit_generator.state = state
-        chains.append(Chain(random, anchor, list(steps), angle, accepted))
-    if version == 1:
-        return StoredChains(chains, arrays["speeds"], fingerprint=None)
-    fingerprint = {
-        name.removeprefix(_FINGERPRINT): values
-        for name, values in arrays.items()
-        if name.startswith(_FINGERPRINT)
-    }
-    return StoredChains(chains, arrays["speeds"], fingerprint, head["notes"])
+class ChainsFile(CheckpointFile[StoredChains]):
+    """A checkpoint of chains: their steps as arrays, and the rest as JSON under "head"."""
 
+    versions = (1, FORMAT_VERSION)
+    if_unreadable = "{path} is no checkpoint, or is damaged: move it, or name another"
+    if_newer = (
+        "{path}: its version is {version!r}, "
+        f"but this ruptinv reads up to {FORMAT_VERSION}: upgrade it"
+    )
 
-def read_chains(path: Path) -> StoredChains:
-    """Read a checkpoint of any version, whatever posterior it is of."""
-    try:
-        return _content(path)
-    except InputError:
-        raise
-    except (ValueError, LookupError, TypeError, EOFError, zipfile.BadZipFile):
-        raise InputError(
-            f"{path} is no checkpoint, or is damaged: move it, or name another"
-        ) from None
+    def version_of(self, arrays: Mapping[str, Any]) -> Any:
+        return _head(arrays)["format_version"]
+
+    def decoded(self, arrays: Mapping[str, Any], version: int) -> StoredChains:
+        head = _head(arrays)
+        chains = []
+        rows = zip(head["chains"], arrays["anchors"], arrays["paths"], strict=True)
+        for (generator_state, angle, accepted), anchor, steps in rows:
+            random = np.random.default_rng(0)
+            random.bit_generator.state = generator_state
+            chains.append(Chain(random, anchor, list(steps), angle, accepted))
+        if version == 1:
+            return StoredChains(chains, arrays["speeds"], fingerprint=None)
+        fingerprint = {
+            name.removeprefix(_FINGERPRINT): values
+            for name, values in arrays.items()
+            if name.startswith(_FINGERPRINT)
+        }
+        return StoredChains(chains, arrays["speeds"], fingerprint, head["notes"])
+
+    def encoded(self, state: StoredChains) -> dict[str, Any]:
+        chains = state.chains
+        head = {
+            "format_version": FORMAT_VERSION,
+            "chains": [
+                [chain.random.bit_generator.state, chain.angle, int(chain.accepted)]
+                for chain in chains
+            ],
+            "notes": list(state.notes),
+        }
+        arrays = {
+            "head": json.dumps(head),
+            "speeds": state.speeds,
+            "anchors": np.array([chain.anchor for chain in chains]),
+            "paths": np.array([chain.path for chain in chains]),
+        }
+        for name, values in (state.fingerprint or {}).items():
+            arrays[_FINGERPRINT + name] = values
+        return arrays

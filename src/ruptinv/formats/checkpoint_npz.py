@@ -1,40 +1,51 @@
-"""The state of a long run, from which it can resume."""
+"""The state of a dynamic rupture, from which it can resume."""
 
-import zipfile
+from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
+from typing import Any
 
-import numpy as np
-
-from ruptcore.internal.checks import Floats, InputError
-from ruptinv.formats.checkpoint_files import save_arrays
+from ruptcore.internal.checks import Floats
+from ruptinv.formats.checkpoint_files import CheckpointFile, Fingerprint
 
 FORMAT_VERSION = 2
+_HEAD = ("format_version", "problem")
 
 
 @dataclass(frozen=True, eq=False)
 class StoredRun:
-    """The content of a checkpoint. What the digest `problem` covers depends on the version."""
+    """The content of a dynamic rupture's checkpoint.
 
-    version: int
-    problem: str
+    Attributes
+    ----------
+    fingerprint : mapping
+        Under "problem", a digest of all that the steps depend on.
+    arrays : dict of ndarray
+        The motion, and what has been recorded of it.
+    version : int
+        That of the format. What the digest covers depends on it.
+    """
+
+    fingerprint: Fingerprint
     arrays: dict[str, Floats]
+    version: int = FORMAT_VERSION
 
 
-def write_checkpoint(path: Path, problem: str, arrays: dict[str, Floats]) -> list[str]:
-    """Write it whole or not at all, and return a warning in the second case."""
-    return save_arrays(path, {"format_version": FORMAT_VERSION, "problem": problem, **arrays})
+class RunFile(CheckpointFile[StoredRun]):
+    """A checkpoint of the arrays of a run, beside its version and the digest of its problem."""
 
+    versions = (1, FORMAT_VERSION)
+    if_unreadable = "{path} is not a checkpoint: name another file"
+    if_newer = "{path} has format version {version}: upgrade ruptinv"
 
-def read_checkpoint(path: Path) -> StoredRun:
-    """Read a checkpoint of any version, whatever problem it is of."""
-    try:
-        with np.load(path) as file:
-            arrays = dict(file)
-        version = int(arrays.pop("format_version"))
-        problem = str(arrays.pop("problem"))
-    except (OSError, ValueError, KeyError, EOFError, TypeError, zipfile.BadZipFile):
-        raise InputError(f"{path} is not a checkpoint: name another file") from None
-    if version not in (1, FORMAT_VERSION):
-        raise InputError(f"{path} has format version {version}: upgrade ruptinv")
-    return StoredRun(version, problem, arrays)
+    def version_of(self, arrays: Mapping[str, Any]) -> int:
+        return int(arrays["format_version"])
+
+    def decoded(self, arrays: Mapping[str, Any], version: int) -> StoredRun:
+        return StoredRun(
+            fingerprint={"problem": str(arrays["problem"])},
+            arrays={name: values for name, values in arrays.items() if name not in _HEAD},
+            version=version,
+        )
+
+    def encoded(self, state: StoredRun) -> dict[str, Any]:
+        return {"format_version": FORMAT_VERSION, **state.fingerprint, **state.arrays}

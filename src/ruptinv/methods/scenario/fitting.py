@@ -10,63 +10,123 @@ from ruptcore import InputError, LayeredModel
 from ruptcore.internal.checks import Floats
 from ruptcore.internal.parallel import Stages
 from ruptinv.methods.scenario.dynamic import dynamic_rupture
-from ruptinv.methods.scenario.history import DynamicRupture
-from ruptinv.methods.scenario.pseudo_dynamic import CUTOFF, Predictors, Relations, drawn, started_at
+from ruptinv.methods.scenario.history import DynamicRupture, filtered_peak_slip_rate, grid_of
+from ruptinv.methods.scenario.pseudo_dynamic import (
+    CUTOFF,
+    MOST_SLOWNESS,
+    Predictors,
+    Relations,
+    drawn,
+    started_at,
+)
 from ruptinv.methods.scenario.recipe import Recipe, cell_centres, static_drop
-from ruptinv.source.fault import Fault
+from ruptinv.source.fault import Fault, Segment
 from ruptinv.source.slip_model import changed
 
-_FRONT = 0.1  # m/s: weak patches creep ahead of the front
+_FRONT = 0.1  # m/s, the slip rate that marks it: weak patches creep ahead of the front
+_WELL_SLIPPED = 0.1  # of the mean slip
+_NUCLEATION_SCALE = 2e3  # m, over which the stress drop is averaged to choose a hypocentre
+
+
+def _front_slowness(run: DynamicRupture) -> Floats:
+    """Return the map of the slope of the rupture time, in s/m.
+
+    Jumps from node to node would pass for a slow front, so the times are smoothed first, over the
+    nodes that broke.
+    """
+    grid = grid_of(run)
+    deviation = grid.width / 15 / np.array(grid.cell)  # in cells
+    broken = np.isfinite(run.rupture_time).astype(float)
+    summed_times = scipy.ndimage.gaussian_filter(np.nan_to_num(run.rupture_time), deviation)
+    broken_share = scipy.ndimage.gaussian_filter(broken, deviation)
+    times = summed_times / np.maximum(broken_share, 1e-9)
+    return np.hypot(*np.gradient(times, *grid.cell))
 
 
 class Sample:
-    """One run's maps where it slipped well, beside the predictors of its final slip."""
+    """What one run did where it slipped well, beside the predictors of its final slip.
+
+    Attributes
+    ----------
+    predictors : Predictors
+        Maps of the whole fault.
+    kept : ndarray of bool, shape (down, along)
+        The nodes that broke and slipped well.
+    slowness, peak_slip_rate, pulse_width, rise_time : ndarray, shape (kept node,)
+        The shear speed over the rupture speed, and the others in SI units.
+    """
 
     def __init__(self, run: DynamicRupture, threads: int | None = None) -> None:
-        self.maps = Predictors(run.fault, run._grid.model, run.slip, threads)
-        # Jumps from node to node would pass for a slow front, so the times are smoothed.
-        broken, cell = np.isfinite(run.rupture_time), run._grid.cell
-        times, cover = (
-            scipy.ndimage.gaussian_filter(each, run._grid.width / 15 / np.array(cell))
-            for each in (np.nan_to_num(run.rupture_time), 1.0 * broken)
-        )
-        slowness = np.hypot(*np.gradient(times / np.maximum(cover, 1e-9), *cell))
-        self.kept = broken & (self.maps.relative > 0.1)
-        self.slowness = (self.maps.vs * slowness).clip(0.5, 5)[self.kept]
-        self.peak = run._filtered_peak(CUTOFF)[self.kept]
-        self.pulse, self.rise = run.pulse_width[self.kept], run.rise_time[self.kept]
+        self.predictors = Predictors(run.fault, grid_of(run).model, run.slip, threads)
+        self.kept = np.isfinite(run.rupture_time) & (self.predictors.relative_slip > _WELL_SLIPPED)
+        slowness = self.predictors.vs * _front_slowness(run)
+        self.slowness = slowness.clip(0.5, MOST_SLOWNESS)[self.kept]
+        self.peak_slip_rate = filtered_peak_slip_rate(run, CUTOFF)[self.kept]
+        self.pulse_width = run.pulse_width[self.kept]
+        self.rise_time = run.rise_time[self.kept]
 
     def pairs(self, relations: Relations) -> dict[str, tuple[Floats, Floats]]:
-        """Predicted and dynamic, by the name of a summary's key."""
-        maps, (pulse, rise) = self.maps, self.maps.times(relations)
+        """Return what the relations predict and what the run did, by the key of a summary."""
+        maps = self.predictors
+        kept = self.kept
         return {
-            "slowness": ((maps.vs / maps.speed(relations))[self.kept], self.slowness),
-            "peak_slip_rate_m_s": (maps.peak(relations)[self.kept], self.peak),
-            "pulse_width_s": (pulse[self.kept], self.pulse),
-            "rise_time_s": (rise[self.kept], self.rise),
+            "slowness": ((maps.vs / maps.rupture_speed(relations))[kept], self.slowness),
+            "peak_slip_rate_m_s": (maps.peak_slip_rate(relations)[kept], self.peak_slip_rate),
+            "pulse_width_s": (maps.pulse_width(relations)[kept], self.pulse_width),
+            "rise_time_s": (maps.rise_time(relations)[kept], self.rise_time),
         }
 
 
-def _line(pairs: Sequence[tuple[Floats, Floats]]) -> list[float]:
-    x, y = (np.concatenate(side) for side in zip(*pairs, strict=True))
-    return np.polyfit(x, y, 1)[::-1].tolist()
+def _line(x: Sequence[Floats], y: Sequence[Floats]) -> tuple[float, float]:
+    """Return the intercept and slope of the least-squares line through the points of all runs."""
+    slope, intercept = np.polyfit(np.concatenate(x), np.concatenate(y), 1)
+    return float(intercept), float(slope)
 
 
 def _fitted(samples: Sequence[Sample]) -> Relations:
-    level, slope = _line([(s.maps.relative[s.kept], s.slowness) for s in samples])
-    found = Relations(slowness=level, slowness_slope=slope)
-    days = [(s, s.maps.day(found)) for s in samples]
-    peak = _line([(day[s.kept] / day.mean(), s.peak / day.mean()) for s, day in days])
-    rise = _line([(s.maps.relative[s.kept], s.rise / s.maps.crossing) for s in samples])
-    beta = np.median(np.concatenate([s.pulse * s.peak / s.maps.slip[s.kept] for s in samples]))
+    """Fit the rupture speed first, since the predictor of the peak slip rate depends on it."""
+    relative_slips = [sample.predictors.relative_slip[sample.kept] for sample in samples]
+    slowness, slowness_slope = _line(relative_slips, [sample.slowness for sample in samples])
+    of_speed = Relations(slowness=slowness, slowness_slope=slowness_slope)
+
+    crack_rates = []
+    peak_rates = []
+    rise_times = []
+    betas = []
+    for sample in samples:
+        maps = sample.predictors
+        of_crack = maps.crack_slip_rate(of_speed)
+        crack_rates.append(of_crack[sample.kept] / of_crack.mean())
+        peak_rates.append(sample.peak_slip_rate / of_crack.mean())
+        rise_times.append(sample.rise_time / maps.crossing_time)
+        betas.append(sample.pulse_width * sample.peak_slip_rate / maps.slip[sample.kept])
+    peak, peak_slope = _line(crack_rates, peak_rates)
+    rise, rise_slope = _line(relative_slips, rise_times)
     return replace(
-        found, peak=peak[0], peak_slope=peak[1], pulse=float(beta), rise=rise[0], rise_slope=rise[1]
+        of_speed,
+        peak=peak,
+        peak_slope=peak_slope,
+        pulse=float(np.median(np.concatenate(betas))),
+        rise=rise,
+        rise_slope=rise_slope,
     )
 
 
 @dataclass(frozen=True)
 class RelationFit:
-    """By quantity: the rms error, and each run's correlation. Both leave that run out."""
+    """Relations fitted to dynamic ruptures, and how well they predict a run that is left out.
+
+    The quantities are "slowness", "peak_slip_rate_m_s", "pulse_width_s" and "rise_time_s".
+
+    Attributes
+    ----------
+    relations : Relations
+        Fitted to all the runs.
+    scatter : dict of float
+        By quantity, the rms error when each run is predicted from the others.
+    correlations : dict of list of float
+        By quantity, the correlation of each run with that prediction.
+    """
 
     relations: Relations
     scatter: dict[str, float]
@@ -74,30 +134,59 @@ class RelationFit:
 
 
 def fit_samples(samples: Sequence[Sample]) -> RelationFit:
+    """Fit the relations to all the runs, and test them by leaving out each in turn."""
     if len(samples) < 2:
         raise InputError(f"a fit needs two complete runs, and there are {len(samples)}: make more")
-    tests = [s.pairs(_fitted([o for o in samples if o is not s])) for s in samples]
-    return RelationFit(
-        _fitted(samples),
-        {
-            k: float(np.sqrt(np.mean([np.mean(np.subtract(*t[k]) ** 2) for t in tests])))
-            for k in tests[0]
-        },
-        {k: [float(np.corrcoef(*t[k])[0, 1]) for t in tests] for k in tests[0]},
-    )
+    squared_errors: dict[str, list[float]] = {}
+    correlations: dict[str, list[float]] = {}
+    for sample in samples:
+        of_others = _fitted([other for other in samples if other is not sample])
+        for quantity, (predicted, dynamic) in sample.pairs(of_others).items():
+            squared_errors.setdefault(quantity, []).append(np.mean((predicted - dynamic) ** 2))
+            correlation = float(np.corrcoef(predicted, dynamic)[0, 1])
+            correlations.setdefault(quantity, []).append(correlation)
+    scatter = {name: float(np.sqrt(np.mean(errors))) for name, errors in squared_errors.items()}
+    return RelationFit(_fitted(samples), scatter, correlations)
 
 
 def fit_relations(runs: Sequence[DynamicRupture]) -> RelationFit:
-    """Regress speed, peak slip rate, pulse width and rise time on what the final slip implies."""
+    """Regress speed, peak slip rate, pulse width and rise time on what the final slip implies.
+
+    Only nodes with over a tenth of the mean slip count. The lines are those of `Relations`, after
+    Song (2007, section 5.3).
+
+    Parameters
+    ----------
+    runs : sequence of DynamicRupture
+        At least two complete ruptures.
+
+    Returns
+    -------
+    RelationFit
+        The relations, and how well they predict each run when it is left out.
+    """
     return fit_samples([Sample(run) for run in runs])
 
 
 def trial_duration(fault: Fault, model: LayeredModel, offset: float) -> float:
-    """How long a trial runs, in s, if it starts `offset` metres along strike from the middle."""
+    """Return how long a trial runs, in s, if it starts `offset` metres from the middle."""
     segment = fault.segments[0]
     farthest = segment.length / 2 + abs(offset)
-    speed = model.vs[model.layer_index(fault.depth)].mean()
-    return float((1.25 * farthest + 3 * segment.width) / speed)
+    shear_speed = model.vs[model.layer_index(fault.depth)].mean()
+    return float((1.25 * farthest + 3 * segment.width) / shear_speed)
+
+
+def _trial_start(segment: Segment, drop: Floats, seed: int) -> int:
+    """Return the subfault of the highest smoothed stress drop, in the middle half of the width.
+
+    Even seeds start in the middle third of the length, and odd ones in the first.
+    """
+    along, down = cell_centres(segment)
+    smooth = scipy.ndimage.gaussian_filter(drop, _NUCLEATION_SCALE * len(down) / segment.width)
+    centre = -1 / 3 if seed % 2 else 0
+    in_third = np.abs(along / segment.length - centre) < 1 / 6
+    at_mid_depth = np.abs(down / segment.width - 0.5) < 0.25
+    return int(np.where(in_third & at_mid_depth, smooth, -np.inf).argmax())
 
 
 def trial_runs(
@@ -109,34 +198,27 @@ def trial_runs(
     threads: int | None,
     progress: Stages,
 ) -> Iterator[tuple[int, DynamicRupture]]:
-    """Even seeds start in the middle third and odd ones in the first, where the drop is highest."""
+    """Yield each seed, and the dynamic rupture under the stress drop of its random slip."""
     segment = fault.segments[0]
     recipe = Recipe(edge_taper=0, barriers=0.5, nucleation_radius=segment.width / 4)
     along, down = cell_centres(segment)
     for seed in seeds:
-        source = drawn(fault, model, magnitude, seed, variation)
+        rough = drawn(fault, model, magnitude, seed, variation)
         # Stress grows without bound as rough slip is sampled more finely.
-        slip = scipy.ndimage.gaussian_filter(fault.grids(source.slip)[0], len(down) / 30)
-        source, drop = changed(source, slip=slip.ravel()), static_drop(fault, model, slip, threads)
-        smooth = scipy.ndimage.gaussian_filter(drop, 2e3 * len(down) / segment.width)
-        allowed = np.abs(along / segment.length + seed % 2 / 3) < 1 / 6
-        allowed = allowed & (np.abs(down / segment.width - 0.5) < 0.25)
-        source = started_at(source, index := int(np.where(allowed, smooth, -np.inf).argmax()))
-        duration = trial_duration(fault, model, along[index % len(along)])
+        slip = scipy.ndimage.gaussian_filter(fault.grids(rough.slip)[0], len(down) / 30)
+        start = _trial_start(segment, static_drop(fault, model, slip, threads), seed)
+        source = started_at(changed(rough, slip=slip.ravel()), start)
 
         def report(stage: str, fraction: float, seed: int = seed) -> None:
             progress(f"{stage} {seed}", fraction)
 
-        friction = recipe.friction(source, threads=threads)
-        yield (
-            seed,
-            dynamic_rupture(
-                source.fault,
-                model,
-                friction,
-                duration,
-                threshold=_FRONT,
-                threads=threads,
-                progress=report,
-            ),
+        run = dynamic_rupture(
+            source.fault,
+            model,
+            recipe.friction(source, threads=threads),
+            duration=trial_duration(fault, model, offset=along[start % len(along)]),
+            threshold=_FRONT,
+            threads=threads,
+            progress=report,
         )
+        yield seed, run

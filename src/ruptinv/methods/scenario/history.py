@@ -2,30 +2,56 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import scipy
 
 from ruptcore import InputError, Sampled, SlipRate, Triangle, moment_magnitude
-from ruptcore.internal.checks import Floats
+from ruptcore.internal.checks import Complexes, Floats
 from ruptcore.internal.elements import Grid
-from ruptinv.methods.scenario.friction import overlaps
-from ruptinv.source.fault import Fault
+from ruptinv.methods.scenario.friction import equal_cells, overlaps
+from ruptinv.source.fault import Fault, Segment
 from ruptinv.source.rupture import Rupture
 from ruptinv.source.slip_model import SlipModel
+
+_NO_SLIP = 1e-20  # m, which stands for zero in a divisor
+_SUBFAULTS = 1900  # of a source by default, so that rounding each side leaves under 2000
+_NEGLIGIBLE_RATE = 1e-4  # of a subfault's peak slip rate
+# A Gaussian whose deviation is this many periods halves the power at that period.
+_HALF_POWER = 0.1325
 
 
 @dataclass(frozen=True, eq=False)
 class DynamicRupture:
-    """Maps are (down dip, along strike), in SI units. Times are NaN where nothing broke.
+    """The history of a spontaneous rupture, as `dynamic_rupture` returns it.
 
-    Attributes:
-        along, down: of the nodes, from the fault's middle and from its top.
-        time, history: slip as (time, down, along, part); the parts are along strike and up dip.
-        point_time, points: at each step, as (point, time, part): slip, slip rate and shear
-            traction in those two parts each, and then compression.
-        stress_drop: the initial shear stress less the initial sliding strength.
-        outcome: "complete", "died" or "unfinished".
+    Maps are (down dip, along strike), with a value for each node. Times are NaN where nothing
+    broke.
+
+    Attributes
+    ----------
+    fault : Fault
+        The plane, with a subfault for each node.
+    time : ndarray, shape (time,)
+        The times of the frames of `history`, in s.
+    history : ndarray, shape (time, down, along, 2)
+        The slip in m, along strike and up dip.
+    rupture_time : ndarray, shape (down, along)
+        When the slip rate first passed the threshold, in s.
+    peak_slip_rate : ndarray, shape (down, along)
+        In m/s.
+    stress_drop : ndarray, shape (down, along)
+        The initial shear stress less the initial sliding strength, in Pa.
+    point_time : ndarray, shape (step,)
+        The time of each step, in s.
+    points : ndarray, shape (point, step, 7)
+        At the points asked for: slip in m, slip rate in m/s and shear traction in Pa, each along
+        strike and up dip, and then compression in Pa.
+    outcome : str
+        "complete"; "died", if under 80 % of the stressed fault broke; or "unfinished".
+    warnings : tuple of str
+        Doubts about the run.
     """
 
     fault: Fault
@@ -42,85 +68,134 @@ class DynamicRupture:
 
     @property
     def along(self) -> Floats:
+        """The distances of the columns of nodes along strike from the fault's middle, in m."""
         return self._grid.along
 
     @property
     def down(self) -> Floats:
+        """The distances of the rows of nodes down dip from the fault's top, in m."""
         return self._grid.down
 
     @cached_property
     def slip(self) -> Floats:
+        """The map of the final slip, in m."""
         return np.linalg.norm(self.history[-1].astype(float), axis=-1)
 
     @property
     def moment(self) -> float:
+        """The seismic moment in N m: the sum of rigidity times area times final slip."""
         grid = self._grid
-        return float(grid.rigidity * np.diff(grid.edges[0]) @ self.slip.sum(axis=1)) * grid.cell[1]
+        row_widths = np.diff(grid.edges[0])
+        return float((grid.rigidity * row_widths) @ self.slip.sum(axis=1)) * grid.cell[1]
 
     @property
     def magnitude(self) -> float:
+        """The moment magnitude."""
         return moment_magnitude(self.moment)
 
     @cached_property
-    def _gone(self) -> Floats:
-        """The slip so far, along its final direction."""
-        way = self.history[-1] / np.maximum(self.slip, 1e-20)[..., None].astype(np.float32)
-        return np.einsum("tkip,kip->tki", self.history, way)
+    def _slip_so_far(self) -> Floats:
+        """The slip (time, down, along) in its final direction."""
+        final = np.maximum(self.slip, _NO_SLIP).astype(np.float32)
+        direction = self.history[-1] / final[..., None]
+        return np.einsum("tkip,kip->tki", self.history, direction)
 
-    def _reaches(self, share: float) -> Floats:
-        after = np.maximum((self._gone >= share * self.slip).argmax(axis=0), 1)
-        early, late = (np.take_along_axis(self._gone, i[None], 0)[0] for i in (after - 1, after))
-        part = (late - share * self.slip) / np.maximum(late - early, 1e-20)
-        return np.maximum(self.time[after] - part * self.time[1], self.rupture_time)
+    def _time_to_reach(self, share: float) -> Floats:
+        """Return the map of when this share of the slip is reached, between two frames."""
+        target = share * self.slip
+        frame = np.maximum((self._slip_so_far >= target).argmax(axis=0), 1)
+        before = np.take_along_axis(self._slip_so_far, frame[None] - 1, axis=0)[0]
+        after = np.take_along_axis(self._slip_so_far, frame[None], axis=0)[0]
+        overshoot = (after - target) / np.maximum(after - before, _NO_SLIP)
+        return np.maximum(self.time[frame] - overshoot * self.time[1], self.rupture_time)
 
     @cached_property
     def pulse_width(self) -> Floats:
-        """From the front to half the slip."""
-        return self._reaches(0.5) - self.rupture_time
+        """The map of the time from the front to half the slip, in s."""
+        return self._time_to_reach(0.5) - self.rupture_time
 
     @cached_property
     def rise_time(self) -> Floats:
-        """From 10 to 80 % of the slip."""
-        return self._reaches(0.8) - self._reaches(0.1)
+        """The map of the time from 10 to 80 % of the slip, in s."""
+        return self._time_to_reach(0.8) - self._time_to_reach(0.1)
 
     @cached_property
     def rupture_speed(self) -> Floats:
-        """The inverse slope of the rupture time. Where fronts meet, it has no meaning."""
+        """The map of the inverse slope of the rupture time, in m/s.
+
+        Where fronts meet, it has no meaning.
+        """
         slopes = np.gradient(self.rupture_time, *self._grid.cell)
         return 1 / np.maximum(np.hypot(*slopes), 1e-6)
 
-    def _filtered_peak(self, frequency: float) -> Floats:
-        """Of the slip rate, under a Gaussian filter that halves the power at `frequency`."""
-        rate, width = np.diff(self._gone, axis=0) / self.time[1], 0.1325 / frequency / self.time[1]
-        return scipy.ndimage.gaussian_filter1d(rate, width, axis=0, mode="constant").max(axis=0)
+    def _mean_slip(self, segment: Segment) -> Complexes:
+        """Return the slip (subfault, time), as that along strike plus i times that up dip."""
+        down_edges, along_edges = self._grid.edges
+        rows = overlaps(equal_cells(down_edges, segment.shape[0]), down_edges)
+        columns = overlaps(equal_cells(along_edges, segment.shape[1]), along_edges)
+        frames = np.array([rows @ (frame @ [1, 1j]) @ columns.T for frame in self.history])
+        return frames.reshape(len(frames), -1).T
 
     def source(self, subfault: float | None = None) -> SlipModel:
-        """For `forward` and SRF: the mean history of subfaults so many m wide.
+        """Average the history over subfaults, as a source for `forward` or an SRF file.
 
-        By default there are at most 2000. Each slips as one along its final rake, so it holds for
-        waves several subfaults long.
+        Each subfault slips as one along its final rake, so the source holds for waves that are
+        several subfaults long.
+
+        Parameters
+        ----------
+        subfault : float, optional
+            Their size in m. By default there are at most 2000.
+
+        Returns
+        -------
+        SlipModel
+            With a rupture time, a rake and a sampled slip rate for each subfault.
         """
-        grid, dt = self._grid, float(self.time[1])
-        size = subfault or max(*grid.cell, float(np.sqrt(grid.length * grid.width / 1900)))
-        fault = Fault(
-            [segment := replace(self.fault.segments[0], subfault=size)], self.fault.hypocenter
-        )
-        rows, columns = (
-            overlaps(np.linspace(edges[0], edges[-1], n + 1), edges)
-            for edges, n in zip(grid.edges, segment.shape, strict=True)
-        )
-        slip = np.array([rows @ (frame @ [1, 1j]) @ columns.T for frame in self.history])
-        slip = slip.reshape(len(slip), -1).T
-        if not (final := slip[:, -1]).any():
+        grid = self._grid
+        dt = float(self.time[1])
+        size = subfault or max(*grid.cell, float(np.sqrt(grid.length * grid.width / _SUBFAULTS)))
+        segment = replace(self.fault.segments[0], subfault=size)
+        fault = Fault([segment], self.fault.hypocenter)
+        slip = self._mean_slip(segment)
+        final = slip[:, -1]
+        if not final.any():
             raise InputError("nothing slipped, so there is no source: enlarge the nucleation")
-        onsets, rates = np.zeros(len(fault)), list[SlipRate]([Triangle(2 * dt)] * len(fault))
-        for i in np.flatnonzero(final):
-            rate = np.diff((slip[i] / final[i]).real) / dt
-            first, last = np.flatnonzero(np.abs(rate) > 1e-4 * rate.max())[[0, -1]]
-            rate = rate[first : last + 1]
-            onsets[i], rates[i] = dt * (first + 0.5), Sampled(rate / (dt * rate.sum()), dt)
-        turn = np.angle(final * np.exp(-1j * np.radians(fault.rake)), deg=True) * (final != 0)
+
+        onsets = np.zeros(len(fault))
+        slip_rates: list[SlipRate] = [Triangle(2 * dt)] * len(fault)
+        for index in np.flatnonzero(final):
+            rate = np.diff((slip[index] / final[index]).real) / dt
+            slipping = np.flatnonzero(np.abs(rate) > _NEGLIGIBLE_RATE * rate.max())
+            rate = rate[slipping[0] : slipping[-1] + 1]
+            onsets[index] = dt * (slipping[0] + 0.5)
+            slip_rates[index] = Sampled(rate / (dt * rate.sum()), dt)
+        turn = np.angle(final * np.exp(-1j * np.radians(fault.rake)), deg=True)
+        overridden = Rupture(velocity=1e6, slip_rate=Triangle(1.0))  # by each subfault's own timing
         return SlipModel(
-            fault, grid.model, Rupture(velocity=1e6, slip_rate=Triangle(1.0)), np.abs(final),
-            rake=fault.rake + turn, rupture_time=onsets, slip_rates=rates,
-        )  # fmt: skip
+            fault,
+            grid.model,
+            overridden,
+            np.abs(final),
+            rake=fault.rake + np.where(final != 0, turn, 0),
+            rupture_time=onsets,
+            slip_rates=slip_rates,
+        )
+
+
+def rupture_on(grid: Grid, **attributes: Any) -> DynamicRupture:
+    """Return the `DynamicRupture` with these attributes that was computed on this grid."""
+    return DynamicRupture(**attributes, _grid=grid)
+
+
+def grid_of(run: DynamicRupture) -> Grid:
+    """Return the grid on which a run was computed."""
+    return run._grid
+
+
+def filtered_peak_slip_rate(run: DynamicRupture, frequency: float) -> Floats:
+    """Return its map in m/s, under a Gaussian filter that halves the power at `frequency` in Hz."""
+    dt = run.time[1]
+    rate = np.diff(run._slip_so_far, axis=0) / dt
+    deviation = _HALF_POWER / frequency / dt  # in frames
+    return scipy.ndimage.gaussian_filter1d(rate, deviation, axis=0, mode="constant").max(axis=0)

@@ -6,7 +6,6 @@ posterior changes those. Names, folders and the number of threads do not.
 """
 
 import json
-import time
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -15,14 +14,13 @@ from typing import Any
 import numpy as np
 
 from ruptcore.internal.checks import Floats
-from ruptinv.formats.chains_npz import StoredChains, read_chains, write_chains
-from ruptinv.formats.checkpoint_files import require_writable, set_aside
+from ruptinv.formats.chains_npz import ChainsFile, StoredChains
+from ruptinv.formats.checkpoint_files import agree
 from ruptinv.methods.slip.sampling.likelihood import WaveformPosterior
+from ruptinv.notices import Notice
 from ruptinv.solvers.metropolis import Chain
 
 _SAVE_EVERY = 5.0  # s
-_ROUNDING = 1e-6  # of the largest value: what another processor may change in double precision
-_SINGLE_ROUNDING = 1e-5  # the same in single precision, in which the synthetics are summed
 
 
 def fingerprint(
@@ -61,15 +59,6 @@ def fingerprint(
     }
 
 
-def _agree(old: Floats, new: Floats) -> bool:
-    """Whether two arrays are the same but for rounding."""
-    if old.shape != new.shape:
-        return False
-    rounding = _SINGLE_ROUNDING if new.dtype == np.float32 else _ROUNDING
-    difference = np.abs(old.astype(float) - new).max(initial=0)
-    return bool(difference <= rounding * np.abs(new).max(initial=0))
-
-
 def retraces(chains: Sequence[Chain], stored: Sequence[Chain]) -> bool:
     """Whether the chains have taken the steps of the stored ones, as far as both go."""
     if len(chains) != len(stored):
@@ -79,7 +68,7 @@ def retraces(chains: Sequence[Chain], stored: Sequence[Chain]) -> bool:
         path = np.array(chain.path[:steps])
         old_path = np.array(old.path[:steps])
         # Each variable by itself, since slips are far smaller numbers than speeds.
-        if path.shape != old_path.shape or not all(map(_agree, old_path.T, path.T)):
+        if path.shape != old_path.shape or not all(map(agree, old_path.T, path.T)):
             return False
     return True
 
@@ -90,56 +79,35 @@ def tuned_alike(chain: Chain, old: Chain, warmup: int, subfaults: int) -> bool:
     accepted = np.count_nonzero(np.diff(slips, axis=0).any(axis=1))
     return (
         accepted == old.accepted
-        and _agree(np.array(old.angle), np.array(chain.angle))
-        and _agree(old.anchor[:subfaults], chain.anchor[:subfaults])
+        and agree(np.array(old.angle), np.array(chain.angle))
+        and agree(old.anchor[:subfaults], chain.anchor[:subfaults])
     )
 
 
-class Checkpoint:
-    """The file in which a run keeps its chains. Making one checks and reads it.
-
-    Attributes:
-        stored: what the file holds, if it exists and has not been set aside.
-    """
+class Checkpoint(ChainsFile):
+    """The file in which a run keeps its chains. Making one checks and reads it."""
 
     def __init__(self, path: Path) -> None:
-        require_writable(path)
-        self._path = path
-        self.stored = read_chains(path) if path.exists() else None
-        self._notes: list[str] = []
-        self._failures: list[str] = []
-        self._saved_at = -np.inf
-
-    @property
-    def warnings(self) -> list[str]:
-        return self._notes + self._failures
+        super().__init__(path, interval=_SAVE_EVERY)
 
     def compare(self, present: Mapping[str, Floats]) -> None:
         """Set the file aside if its fingerprint is not the present one."""
-        if self.stored is None or self.stored.fingerprint is None:
-            return
-        old = self.stored.fingerprint
-        changed = [
-            name for name in present if name not in old or not _agree(old[name], present[name])
-        ]
-        if changed:
-            self.start_afresh(f"is of other data or settings, with a change in {changed[0]}")
-        else:
-            self._notes += self.stored.notes
+        if changes := self.changes(present):
+            self.start_afresh(f"is of other data or settings, with a change in {changes[0]}")
+        elif self.stored:
+            self.notes += [Notice("checkpoint_set_aside", note) for note in self.stored.notes]
 
     def start_afresh(self, reason: str) -> None:
         """Keep the file under another name, and say why."""
-        self.stored = None
-        self._notes.append(
-            f"the checkpoint {self._path} {reason}, so the sampling started afresh; the old "
-            f"chains are kept as {set_aside(self._path).name}"
+        kept = self.set_aside()
+        text = (
+            f"the checkpoint {self.path} {reason}, so the sampling started afresh; the old "
+            f"chains are kept as {kept.name}"
         )
+        self.notes.append(Notice("checkpoint_set_aside", text))
 
     def save(self, state: StoredChains, last: bool) -> None:
         """Write the state, if it is the last or enough time has passed."""
-        if not last and time.monotonic() < self._saved_at + _SAVE_EVERY:
-            return
         # A run that is cut off gives no warnings, so it leaves them to the one that resumes it.
-        notes = [] if last else self._notes
-        self._failures = write_chains(self._path, replace(state, notes=notes))
-        self._saved_at = time.monotonic()
+        notes = [] if last else self.notes
+        super().save(replace(state, notes=notes), last)
