@@ -13,7 +13,7 @@ from support.scec import EVENTS, solved, tpv3_errors, tpv5_errors
 import ruptinv as ri
 from ruptcore.internal.parallel import silent
 from ruptinv.jobs.dynamic.job import DynamicJob
-from ruptinv.project.load import Project
+from ruptinv.jobs.table import load_project
 
 BYTES = 48  # a node's state is read once and written once
 
@@ -25,7 +25,7 @@ def data(name):
 
 
 def test_tpv5_at_200_m(best, figures):
-    plan = DynamicJob(Project(EVENTS / "scec_tpv5.toml", faultless=True))._plan
+    plan = DynamicJob(load_project(EVENTS / "scec_tpv5.toml", faultless=True)).simulation
     figures["seconds"] = best(lambda: plan.run(1, silent), 1)
     start = time.perf_counter()
     plan.run(2, silent)
@@ -61,7 +61,7 @@ def test_at_100_m(name, errors, limits, benchmark, figures, tmp_path):
 
 
 def test_a_150_km_scenario(best, figures):
-    project = Project(EVENTS / "song_2007_refit.toml", faultless=True)
+    project = load_project(EVENTS / "song_2007_refit.toml", faultless=True)
     shape = {"strike": 0, "dip": 90, "rake": 180, "length": 150e3, "width": 15e3, "subfault": 1e3}
     fault = ri.Fault(
         [ri.Segment.through(project.hypocenter, (75e3, 8e3), **shape)], project.hypocenter

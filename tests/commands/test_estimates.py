@@ -11,7 +11,8 @@ from support.projects import refused, run
 from ruptcore import Dislocations, InputError
 from ruptcore.internal import checks as _checks
 from ruptinv.jobs.scenario import job as scenario_job
-from ruptinv.project.load import Project
+from ruptinv.jobs.scenario import refit_job
+from ruptinv.jobs.table import load_project
 
 SCENE = f"""{extremes.STATIC}
 [[insar]]
@@ -98,15 +99,15 @@ def test_more_work_gets_a_longer_estimate(folder, key, command, old, new):
 def test_the_memory_of_a_scenario_is_about_what_it_takes(folder):
     text = project_for("scenario").replace("realisations = 2", "realisations = 3")
     text += "\nmap_spacing_km = 20\nduration_s = 100"
-    job = scenario_job.ScenarioJob(Project(written(folder, text), faultless=True), 1)
-    sources = [scenario_job.scenario_source(job._fault, job._project.model, 6.0)] * 3
+    job = scenario_job.ScenarioJob(load_project(written(folder, text), faultless=True), 1)
+    sources = [scenario_job.scenario_source(job._fault, job.project.model, 6.0)] * 3
     tracemalloc.start()
     try:
         scenario_job.forward_ensemble(sources, job._stations, job._processing, threads=1)
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert peak / 3 < job.cost.memory < 3 * peak
+    assert peak / 3 < job.estimate().memory < 3 * peak
 
 
 @pytest.mark.parametrize("command", ["check", "scenario"])
@@ -131,7 +132,7 @@ def test_an_absurd_scenario_is_refused_before_any_source_is_drawn(
 @pytest.mark.parametrize("command", ["check", "scenario"])
 @pytest.mark.parametrize(("memory", "message"), [(1e8, "GB of memory"), (1e12, "take about")])
 def test_an_absurd_refit_is_refused_before_any_run(folder, monkeypatch, command, memory, message):
-    monkeypatch.delattr(scenario_job, "trial_runs")
+    monkeypatch.delattr(refit_job, "trial_runs")
     monkeypatch.setattr(_checks, "memory_limit", lambda: memory)
     monkeypatch.setattr(_checks, "_LONGEST_JOB", 86400)
     text = project_for("refit").replace("runs = 2", "runs = 1000").replace("= 1.5 }", "= 0.06 }")

@@ -12,7 +12,6 @@ import ruptcore
 import ruptinv as ri
 from ruptinv.project import limits
 from ruptinv.project.reading import read_settings
-from ruptinv.project.schema import Settings
 
 KEYS = extremes.numeric_keys()
 SIZES = [1e300, 1e30, 1e9, 1e-9, 1e-30, 1e-300, -1e300]
@@ -32,7 +31,7 @@ def written(folder, text):
 
 def reading_error(folder, text):
     with pytest.raises(ruptcore.InputError) as caught:
-        read_settings(written(folder, text), Settings)
+        read_settings(written(folder, text), extremes.SCHEMA)
     message = str(caught.value).removeprefix(str(folder))
     assert len(message) < 200
     return message

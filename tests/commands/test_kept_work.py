@@ -18,11 +18,11 @@ SAMPLING = (
 
 
 def test_a_lock_file_that_appears_during_the_solve(project, monkeypatch):
-    def opened(job, progress, solve=inverting.InversionJob.run):
+    def opened(job, *arguments, solve=inverting.InvertJob.run):
         (project / "result/.~lock.slip.csv#").touch()
-        return solve(job, progress)
+        return solve(job, *arguments)
 
-    monkeypatch.setattr(inverting.InversionJob, "run", opened)
+    monkeypatch.setattr(inverting.InvertJob, "run", opened)
     result = run("invert", project / "invert.toml", "--output", project / "result")
     assert result.exit_code == 0
     assert f"saved in {project / 'result-new'}" in result.stderr

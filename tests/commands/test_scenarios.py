@@ -9,7 +9,7 @@ from support.projects import column, refused, run, succeed
 import ruptinv as ri
 
 DYNAMIC, SCENARIO = (
-    (files("ruptinv.jobs.examples") / f"{name}.toml").read_text()
+    (files(f"ruptinv.jobs.{name}.example") / "project.toml").read_text()
     for name in ("dynamic", "scenario")
 )
 

@@ -1,6 +1,5 @@
 """The findings of Cohee (1995, section 2.5.3), on the Landers example."""
 
-import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,23 +7,20 @@ import numpy as np
 import pytest
 
 import ruptinv as ri
-from ruptinv.jobs.examples import landers
+from ruptinv.jobs.invert import example as landers
 from ruptinv.project.load import Project
 
 HIS_NOISE = 2.2  # times the signal's power, which leaves his variance reduction of about 30 %
 
 
 @pytest.fixture(scope="module")
-def example(tmp_path_factory):
-    folder, source = tmp_path_factory.mktemp("landers"), Path(landers.__file__).parent
-    for name in ("model.csv", "stations.csv"):
-        shutil.copy(source / f"landers_{name}", folder / name)
-    project = Project(source / "landers.toml", folder)
-    truth, processing = landers._true_source(project), project.processing(0)
-    clean = ri.forward(truth, project.stations(0), landers._BROADBAND)
+def example():
+    project = Project(Path(landers._file__).with_name("project.toml"))
+    truth, processing = landers.true_source(project), project.processing(0)
+    clean = ri.forward(truth, project.stations(0), landers.BROADBAND)
 
     def waveforms(noise):
-        return ri.Waveforms(landers._with_noise(clean, processing, noise).records(), processing)
+        return ri.Waveforms(landers.with_noise(clean, processing, noise).records(), processing)
 
     return truth, project.rupture, waveforms
 

@@ -8,19 +8,12 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextvars import Context
 from pathlib import Path
 
 import pytest
 
 from ruptcore import InputError
-from ruptinv.formats.result_folder import (
-    Outcome,
-    errors_postponed,
-    require_replaceable,
-    staged,
-    write_summary,
-)
+from ruptinv.formats.result_folder import Destination, errors_postponed, staged, write_summary
 from ruptinv.formats.work_folder import work_folder
 
 KILLED_RUN = """
@@ -36,14 +29,15 @@ with staged(Path(sys.argv[1])) as folder:
 
 
 def job(output, text="new", computing=lambda: None, writing=lambda: None):
-    require_replaceable(output)
+    destination = Destination(output)
     computing()
-    with staged(output) as folder:
+    with destination.staged() as draft:
+        folder = draft.folder
         (folder / "tables").mkdir()
         (folder / "tables/slip.csv").write_text(text)
         writing()
         summary = write_summary(folder, "test", {"text": text})
-    return Outcome(output, summary)
+    return destination.outcome(summary)
 
 
 def text_of(folder):
@@ -167,14 +161,14 @@ def test_an_output_that_becomes_read_only(tmp_path, monkeypatch):
     outcome = job(output, computing=protect)
     assert (text_of(output), text_of(outcome.folder)) == ("first", "new")
     with pytest.raises(InputError, match="is read-only"):
-        require_replaceable(output)
+        Destination(output)
 
 
 @pytest.mark.parametrize("when", ["computing", "writing"])
 def test_two_runs_that_aim_at_one_folder_both_keep_their_results(tmp_path, when):
     output = tmp_path / "out"
     (tmp_path / "out-new").mkdir()
-    outcome = job(output, "slow", **{when: lambda: Context().run(job, output, "quick")})
+    outcome = job(output, "slow", **{when: lambda: job(output, "quick")})
     assert (text_of(output), text_of(outcome.folder)) == ("quick", "slow")
     assert outcome.folder == tmp_path / "out-new-2"
     assert job(output, "later").folder == output
@@ -190,7 +184,7 @@ def test_links(tmp_path):
     assert text_of(job(link, computing=link.unlink).folder) == "new"
     link.symlink_to(link)
     with pytest.raises(InputError, match="leads back to itself"):
-        require_replaceable(link)
+        Destination(link)
 
 
 def test_staging_alone_refuses_before_the_work(tmp_path):

@@ -11,11 +11,13 @@ import numpy as np
 import obspy
 
 import ruptinv as ri
-from ruptinv.project.schema import Settings, Table
+from ruptinv.jobs.table import complete_schema
+from ruptinv.project.schema import Table
 from support.cluster import cluster
 from support.projects import COMMON, FORWARD, INVERT, MODEL, STATIONS, succeed
 from support.surveys import GEOD, angles_between, moved, scattered
 
+SCHEMA = complete_schema()
 PLACE = (
     "origin_time = 2020-01-01T01:00:00.1234+01:00\nlatitude = 42\nlongitude = 13\ndepth_km = 6\n"
 )
@@ -84,7 +86,7 @@ SEGMENT = COMMON[COMMON.index("[[fault") : COMMON.index("[rupture]")]
 
 
 def _example(name):
-    text = (files("ruptinv.jobs.examples") / f"{name}.toml").read_text()
+    text = (files(f"ruptinv.jobs.{name}.example") / "project.toml").read_text()
     for own in ("model.csv", "mainshock/", "small/", "waveforms/"):
         text = text.replace(f'"{own}', f'"{name}/{own}')
     return text
@@ -228,7 +230,7 @@ def _kinds(annotation):
     return [get_origin(annotation) or annotation, *inner]
 
 
-def numeric_keys(table=Settings, path=""):
+def numeric_keys(table=SCHEMA, path=""):
     """The types within each key of the project file that takes numbers, by its dotted name."""
     keys = {}
     for name, field in table.model_fields.items():

@@ -1,9 +1,7 @@
 """Made-up geodetic data, and made-up earthquakes shaped like Landers and like 1906."""
 
-import tempfile
 from dataclasses import replace
 from functools import cache
-from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +10,7 @@ from pyproj import Geod
 import ruptcore
 import ruptinv as ri
 from ruptinv.data.waveforms import prepare
-from ruptinv.jobs.examples import landers as example
+from ruptinv.jobs.invert import example
 from ruptinv.project.load import Project
 
 
@@ -56,12 +54,8 @@ def noisy_records(source, stations, processing, share, seed):
 @cache
 def landers():
     """The example's project and its true source."""
-    folder = files("ruptinv.jobs.examples")
-    with tempfile.TemporaryDirectory() as scratch:
-        for name in ("model.csv", "stations.csv"):
-            Path(scratch, name).write_bytes((folder / f"landers_{name}").read_bytes())
-        project = Project(Path(str(folder / "landers.toml")), Path(scratch))
-        return project, project.stations(0), example._true_source(project)
+    project = Project(Path(example.__file__).with_name("project.toml"))
+    return project, project.stations(0), example.true_source(project)
 
 
 @cache

@@ -6,8 +6,15 @@ from typing import Annotated, Any
 
 import typer
 
-from ruptinv.cli.console import one_message, print_lines, progress_bars
+from ruptinv.cli.console import (
+    one_message,
+    print_lines,
+    print_result,
+    print_warnings,
+    progress_bars,
+)
 from ruptinv.cli.options import Figures, Output, Threads, figure_kinds
+from ruptinv.jobs.terminal import tabulated
 
 app = typer.Typer()
 
@@ -50,10 +57,17 @@ def init(
         for angle in mechanism or ():
             computable("an angle of --mechanism", angle, 0, LARGEST_ANGLE)
         request = Request(
-            event=event, records=records, output=output, model=model, stations=stations,
-            quantity=quantity, select=select, mechanism=mechanism, magnitude=magnitude,
+            event=event,
+            records=records,
+            output=output,
+            model=model,
+            stations=stations,
+            quantity=quantity,
+            select=select,
+            mechanism=mechanism,
+            magnitude=magnitude,
             delay=delay_s,
-        )  # fmt: skip
+        )
         with progress_bars() as progress:
             lines = run_init(request, threads, progress)
         print_lines(lines)
@@ -83,9 +97,15 @@ def fetch(
         from ruptinv.jobs.fetch.job import Query, run_fetch
 
         query = Query(
-            service=service, event_service=event_service or service, event_id=event_id, time=time,
-            radius=1e3 * radius_km, channels=channels, before=before_s, after=after_s,
-        )  # fmt: skip
+            service=service,
+            event_service=event_service or service,
+            event_id=event_id,
+            time=time,
+            radius=1e3 * radius_km,
+            channels=channels,
+            before=before_s,
+            after=after_s,
+        )
         try:
             with progress_bars() as progress:
                 failures = run_fetch(
@@ -122,12 +142,19 @@ def convert(
     with one_message():
         from ruptinv.jobs.convert.job import Conversion, run_convert
 
-        job = Conversion(
-            source=source, target=target, given=given, wanted=to, model=model,
-            velocity=velocity_km_s and 1e3 * velocity_km_s, rise_time=rise_time_s,
+        velocity = None if velocity_km_s is None else 1e3 * velocity_km_s
+        conversion = Conversion(
+            source=source,
+            target=target,
+            given=given,
+            wanted=to,
+            model=model,
+            velocity=velocity,
+            rise_time=rise_time_s,
             responses=response or (),
-        )  # fmt: skip
-        print_lines([*(f"Warning: {note}" for note in run_convert(job)), f"Wrote {target}"])
+        )
+        print_warnings(run_convert(conversion))
+        print(f"Wrote {target}")
 
 
 @app.command()
@@ -148,15 +175,15 @@ def compare(
         outcome = run_compare(
             (first, second), output or Path("comparison"), model, figure_kinds(figures)
         )
-        summary = outcome.summary
-        moments = " and ".join(f"{m:.3g} N m" if m else "not given" for m in summary["moments_nm"])
-        likeness = summary["slip_correlation"]
-        print_lines(
-            [
-                *(f"Warning: {warning}" for warning in summary["warnings"]),
-                f"{'Slip correlation':20}{'none' if likeness is None else round(likeness, 3)}",
-                f"{'Moments':20}{moments}",
-                f"{'Centroids':20}{summary['centroid_distance_km']:.2g} km apart",
-                f"{'Report':20}{outcome.folder / 'report.html'}",
-            ]
-        )
+        print_result(outcome, _comparison_lines(outcome.summary))
+
+
+def _comparison_lines(summary: dict[str, Any]) -> list[str]:
+    moments = [f"{moment:.3g} N m" if moment else "not given" for moment in summary["moments_nm"]]
+    correlation = summary["slip_correlation"]
+    rows = {
+        "Slip correlation": "none" if correlation is None else str(round(correlation, 3)),
+        "Moments": " and ".join(moments),
+        "Centroids": f"{summary['centroid_distance_km']:.2g} km apart",
+    }
+    return tabulated(rows)

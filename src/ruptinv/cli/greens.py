@@ -1,5 +1,6 @@
 """`ruptinv greens`: libraries of Green's functions."""
 
+import re
 from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
@@ -42,20 +43,32 @@ def build(
         from ruptinv.greens.build import build_library, cluster
         from ruptinv.jobs.greens.job import build_arguments, describe
 
+        _require_known_tables(project)
         default, arguments = build_arguments(project, data, group)
+        library = output or default
         with (
             cluster(scheduler) if scheduler else nullcontext() as executor,
             progress_bars() as bars,
         ):
             build_library(
-                output or default,
+                library,
                 **arguments,
                 memory=1e9 * memory_gb,
                 executor=executor,
                 threads=threads,
                 progress=partial(bars, "Green's functions"),
             )
-        print(*describe(output or default, False, lambda _: None), sep="\n")
+        print(*describe(library, False, lambda _: None), sep="\n")
+
+
+def _require_known_tables(path: Path) -> None:
+    """Refuse a whole project with a misspelt table, as every other command does."""
+    from ruptinv.formats.text import read_text
+    from ruptinv.jobs.table import complete_schema
+    from ruptinv.project.reading import read_settings
+
+    if re.search(r"^\s*\[event\]", read_text(path), re.MULTILINE):
+        read_settings(path, complete_schema())
 
 
 @app.command()
@@ -73,6 +86,7 @@ def info(
 
 
 def _metres(name: str, text: str | None) -> Any:
+    """Return in m the values of a flag that is given in km, as A,B,C or START:STOP:STEP."""
     from ruptcore import InputError
     from ruptinv.project.schema.common import evenly
 
@@ -118,7 +132,9 @@ def export(
             raise InputError("give --stations with --epicenter, and without --distances-km")
         with progress_bars() as bars:
             export_library(
-                *(Library(library), format, output),
+                Library(library),
+                format,
+                output,
                 depths=_metres("--depths-km", depths_km),
                 distances=distances,
                 max_frequency=max_frequency_hz,

@@ -23,6 +23,7 @@ Figures = Annotated[
 
 
 def figure_kinds(text: str) -> list[str]:
+    """Return the kinds of file that --figures names, each once."""
     from ruptcore.internal.checks import one_of
 
     kinds = dict.fromkeys(text.lower().replace(",", " ").split())

@@ -14,7 +14,7 @@ Check = Callable[[Path], None]  # raises an error if the folder's content must n
 
 
 def is_fixture(path: Path) -> bool:
-    """Whether an entry of a folder belongs to the disk or to a run, and so stays where it is."""
+    """Return whether an entry of a folder is the disk's or a run's, and so stays where it is."""
     return path.name == "lost+found" or path.name.startswith(PREFIX)
 
 
@@ -117,7 +117,9 @@ def _make_unused(parent: Path, name: str) -> Path:
 def move_apart(new: Path, name: str, parents: Sequence[Path]) -> Path:
     """Move `new` to an unused name in the first of `parents` that takes it.
 
-    Returns:
+    Returns
+    -------
+    Path
         Where it is, which is `new` itself if none did.
     """
     for parent in parents:

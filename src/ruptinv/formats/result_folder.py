@@ -1,8 +1,8 @@
 """Result folders. Each appears whole or not at all, and replaces only an untouched result.
 
-A job calls `require_replaceable` before it computes, writes inside `staged`, and returns an
-`Outcome`. The three share one `_Destination`, so a folder that turns out to be unusable after the
-work costs only a change of name, which the `Outcome` reports.
+A job makes its `Destination` before it computes, writes inside `Destination.staged`, and asks the
+destination for the `Outcome`. So a folder that turns out to be unusable after the work costs only a
+change of name, which the outcome reports.
 """
 
 import errno
@@ -12,7 +12,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
@@ -46,6 +46,7 @@ def _entries(folder: Path) -> list[Path]:
 
 
 def _digests(folder: Path) -> dict[str, str]:
+    """Return the digest of every file of a result but its summary, by the file's path within it."""
     paths = [path for entry in _entries(folder) for path in (entry, *entry.rglob("*"))]
     return {
         path.relative_to(folder).as_posix(): _digest(path)
@@ -55,6 +56,7 @@ def _digests(folder: Path) -> dict[str, str]:
 
 
 def _earlier_files(folder: Path) -> dict[str, str] | None:
+    """Return the digests that a folder's summary lists, or None if it holds no result."""
     try:
         summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8"))
         return dict(summary["files"]) if "ruptinv_version" in summary else None
@@ -63,7 +65,7 @@ def _earlier_files(folder: Path) -> dict[str, str] | None:
 
 
 def _stamp(folder: Path) -> tuple[int, str] | None:
-    """What tells the result in a folder from any that replaces it."""
+    """Return what tells the result in a folder from any that replaces it."""
     summary = folder / SUMMARY
     return (summary.stat().st_mtime_ns, _digest(summary)) if summary.is_file() else None
 
@@ -91,21 +93,113 @@ def _require_untouched(content: Path, folder: Path) -> None:
             )
 
 
-class _Destination:
-    """The folder that a job aims at, as it was before the work, and what became of the result."""
+class Draft:
+    """A result that is being written.
 
-    def __init__(self, folder: Path, inputs: Iterable[Path]) -> None:
+    Attributes
+    ----------
+    folder : Path
+        Where its files go. It is hidden until the result is whole.
+    failures : list of Exception
+        The errors that have been postponed.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.failures: list[Exception] = []
+
+    @contextmanager
+    def errors_postponed(self) -> Iterator[None]:
+        """Make the error of a page or an export wait until the rest of the result is written."""
+        try:
+            yield
+        except Exception as error:
+            self.failures.append(error)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Where a job left its results, and its summary.
+
+    If the result is not in the folder that was asked for, the summary's warnings say why. After the
+    function `staged`, an outcome can be made from that folder, and puts itself right.
+    """
+
+    folder: Path
+    summary: dict[str, Any]
+
+    def __post_init__(self) -> None:
+        destination = _ENDED.get()
+        if destination and destination.folder == self.folder:
+            object.__setattr__(self, "folder", destination.saved_in)
+            object.__setattr__(self, "summary", destination.with_warnings(self.summary))
+
+
+class Destination:
+    """The folder that a job aims at, as it was before the work, and what became of the result.
+
+    Making one refuses a folder where writing would fail or lose something: do it before the work.
+
+    Parameters
+    ----------
+    folder : Path
+        New, empty, or an earlier result that is untouched.
+    inputs : iterable of Path
+        The files that the job reads, none of which may be inside it.
+
+    Attributes
+    ----------
+    target : Path
+        The folder, with links followed.
+    saved_in : Path
+        Where the result is, once it is written.
+    warnings : list of str
+        Why it is not in `folder`, and what dead runs have left nearby.
+    """
+
+    def __init__(self, folder: Path, inputs: Iterable[Path] = ()) -> None:
         self.folder = folder
         self.target = Path(os.path.realpath(folder))
         self._require_usable(inputs)
         self._stamp = _stamp(self.target)
-        self.stage = "checked"  # then "writing", and then "ended"
-        self.failures: list[Exception] = []
         self.warnings: list[str] = []
         self.saved_in = folder
 
+    @contextmanager
+    def staged(self) -> Iterator[Draft]:
+        """Yield an empty draft to write in, which takes the folder's place if all goes well.
+
+        If the folder has become unusable meanwhile, the result is saved as FOLDER-new. If the
+        writing fails, what there is of it is kept as FOLDER-unfinished, and the folder stays as it
+        was.
+        """
+        _ENDED.set(None)
+        with ExitStack() as stack:
+            draft = Draft(self._open_work_folder(stack) / NEW)
+            draft.folder.mkdir()
+            stack.callback(_DRAFT.reset, _DRAFT.set(draft))
+            try:
+                yield draft
+                if draft.failures:
+                    raise draft.failures[0]
+            except Exception as error:
+                self._keep_unfinished(draft, error)
+                raise
+            self._save(draft.folder)
+
+    def outcome(self, summary: dict[str, Any]) -> Outcome:
+        """Return where the result really is, with its summary."""
+        return Outcome(self.saved_in, self.with_warnings(summary))
+
+    def with_warnings(self, summary: dict[str, Any]) -> dict[str, Any]:
+        """Return a summary with the warnings on the folder added to its own."""
+        if not self.warnings:
+            return summary
+        return summary | {"warnings": [*summary.get("warnings", ()), *self.warnings]}
+
     def _require_usable(self, inputs: Iterable[Path]) -> None:
-        folder, target = self.folder, self.target
+        folder = self.folder
+        target = self.target
         if not target.exists():
             if target.is_symlink():
                 raise InputError(f"{folder} is a link that leads back to itself: {_REMEDY}")
@@ -133,14 +227,14 @@ class _Destination:
             raise _OccupiedError(f"another run has put its result in {self.folder} meanwhile")
 
     def _places(self) -> list[Path]:
-        """The folders in which a result can be kept under another name, the best first."""
+        """Return the folders in which a result can be kept under another name, the best first."""
         places = [self.target.parent, Path(), Path(tempfile.gettempdir())]
         if os.path.ismount(self.target):  # In a container, all else is lost when the run ends.
             places.insert(0, self.target)
         return places
 
-    def open_work_folder(self, stack: ExitStack) -> Path:
-        """Make one beside the target or in it; or, failing that, wherever one can be made."""
+    def _open_work_folder(self, stack: ExitStack) -> Path:
+        """Make a work folder beside the target or in it; or else wherever one can be made."""
         target = self.target
         for stranded in clear_dead(target.parent) + clear_dead(target):
             self.warnings.append(
@@ -158,7 +252,7 @@ class _Destination:
                 continue
         return stack.enter_context(work_folder(Path(tempfile.gettempdir())))
 
-    def save(self, new: Path) -> None:
+    def _save(self, new: Path) -> None:
         """Put a finished result in its place, or else under another name."""
         try:
             move_into_place(new, self.target, self._require_as_before)
@@ -174,9 +268,10 @@ class _Destination:
         self.saved_in = move_apart(new, f"{name}-new", self._places())
         self.warnings.append(f"{reason}, so this result is saved in {self.saved_in}")
 
-    def keep_unfinished(self, new: Path, error: Exception) -> None:
+    def _keep_unfinished(self, draft: Draft, error: Exception) -> None:
         """Keep what was written before an error, and say where in a note on the error."""
-        if isinstance(error, InputError) and not self.failures:
+        new = draft.folder
+        if isinstance(error, InputError) and not draft.failures:
             return  # The job has refused its input.
         if all(path.name == "project.toml" for path in new.glob("*")):
             return
@@ -188,82 +283,39 @@ class _Destination:
             error.add_note(f"All that could be written is kept in {kept}")
 
 
-_DESTINATION: ContextVar[_Destination | None] = ContextVar("destination", default=None)
-
-
-def _destination(folder: Path, stage: str) -> _Destination | None:
-    """The present job's destination, if it is this folder and has reached this stage."""
-    found = _DESTINATION.get()
-    return found if found and found.folder == folder and found.stage == stage else None
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """Where a job left its results, and its summary.
-
-    Given the folder that `staged` was asked for, it holds the one in which the result really is.
-    If the two differ, the summary's warnings say why.
-    """
-
-    folder: Path
-    summary: dict[str, Any]
-
-    def __post_init__(self) -> None:
-        if destination := _destination(self.folder, "ended"):
-            object.__setattr__(self, "folder", destination.saved_in)
-            if destination.warnings:
-                warnings = [*self.summary.get("warnings", ()), *destination.warnings]
-                object.__setattr__(self, "summary", self.summary | {"warnings": warnings})
-
-
-def require_replaceable(folder: Path, inputs: Iterable[Path] = ()) -> None:
-    """Refuse a destination where writing would fail or lose something. Call it before the work."""
-    _DESTINATION.set(_Destination(folder, inputs))
-
-
-@contextmanager
-def staged(folder: Path) -> Iterator[Path]:
-    """An empty folder to write in, which takes the place of `folder` if all goes well.
-
-    It refuses an unusable `folder` only if `require_replaceable` has not passed it before. If
-    `folder` has become unusable since, the result is saved as FOLDER-new. If the writing fails,
-    what there is of it is kept as FOLDER-unfinished, and `folder` stays as it was.
-    """
-    destination = _destination(folder, "checked") or _Destination(folder, ())
-    _DESTINATION.set(destination)
-    destination.stage = "writing"
-    try:
-        with ExitStack() as stack:
-            new = destination.open_work_folder(stack) / NEW
-            new.mkdir()
-            try:
-                yield new
-                if destination.failures:
-                    raise destination.failures[0]
-            except Exception as error:
-                destination.keep_unfinished(new, error)
-                raise
-            destination.save(new)
-    finally:
-        destination.stage = "ended"
-
-
-@contextmanager
-def errors_postponed() -> Iterator[None]:
-    """Around a page or an export: its error waits until the rest of the result is written."""
-    try:
-        yield
-    except Exception as error:
-        destination = _DESTINATION.get()
-        if destination is None or destination.stage != "writing":
-            raise
-        destination.failures.append(error)
-
-
 def write_summary(folder: Path, command: str, figures: dict[str, Any]) -> dict[str, Any]:
-    """Write summary.json last, since it lists the other files."""
+    """Write summary.json, and return its content. Do it last, since it lists the other files."""
     head = {"format_version": FORMAT_VERSION, "ruptinv_version": __version__, "command": command}
     summary = head | figures | {"files": _digests(folder)}
     text = json.dumps(summary, indent=2, allow_nan=False)
     (folder / SUMMARY).write_text(text + "\n", encoding="utf-8")
     return summary
+
+
+# The same steps, for code that is handed only a path. They find their objects in the context.
+_CHECKED: ContextVar[Destination | None] = ContextVar("checked", default=None)
+_DRAFT: ContextVar[Draft | None] = ContextVar("draft", default=None)
+_ENDED: ContextVar[Destination | None] = ContextVar("ended", default=None)
+
+
+def require_replaceable(folder: Path, inputs: Iterable[Path] = ()) -> None:
+    """Make a `Destination`, and keep it for the next `staged`."""
+    _CHECKED.set(Destination(folder, inputs))
+
+
+@contextmanager
+def staged(folder: Path) -> Iterator[Path]:
+    """Do `Destination.staged`, with the destination that `require_replaceable` kept, if any."""
+    destination = _CHECKED.get()
+    _CHECKED.set(None)
+    if destination is None or destination.folder != folder:
+        destination = Destination(folder)
+    with destination.staged() as draft:
+        yield draft.folder
+    _ENDED.set(destination)
+
+
+def errors_postponed() -> AbstractContextManager[None]:
+    """Do `Draft.errors_postponed` for the draft that is being written, if there is one."""
+    draft = _DRAFT.get()
+    return draft.errors_postponed() if draft else nullcontext()

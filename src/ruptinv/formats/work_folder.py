@@ -28,7 +28,7 @@ _ABANDONED_AFTER = 7 * 86400.0  # s without a change, for a folder that names no
 
 
 def _this_machine() -> dict[str, str]:
-    """The host's name, and the identity of its running kernel, which its containers share."""
+    """Return the host's name, and its running kernel's identity, which its containers share."""
     machine = {"host": socket.gethostname()}
     with suppress(OSError):
         machine["boot"] = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
@@ -36,7 +36,7 @@ def _this_machine() -> dict[str, str]:
 
 
 def _is_abandoned(work: Path) -> bool:
-    """Whether it looks like a work folder, and nothing in it has changed for a long time."""
+    """Return whether it looks like a work folder, and nothing in it has changed for long."""
     if any(path.name not in (NEW, EARLIER, DRAFT, _OWNER) for path in work.iterdir()):
         return False
     last_change = max(path.lstat().st_mtime for path in (work, *work.rglob("*")))
@@ -44,7 +44,7 @@ def _is_abandoned(work: Path) -> bool:
 
 
 def _is_dead(work: Path) -> bool:
-    """Whether the run that made the folder has ended. It is an OSError if the lock is held."""
+    """Return whether the run that made the folder has ended; a held lock raises OSError."""
     try:
         owner = dict(json.loads((work / _OWNER).read_bytes()))
     except (FileNotFoundError, ValueError, TypeError):
@@ -59,7 +59,7 @@ def _is_dead(work: Path) -> bool:
 
 
 def _results_in(work: Path) -> list[Path]:
-    """The results of which a work folder may hold the only copy."""
+    """Return the results of which a work folder may hold the only copy."""
     results = []
     if (work / NEW / SUMMARY).exists():
         results.append(work / NEW)
@@ -71,7 +71,9 @@ def _results_in(work: Path) -> list[Path]:
 def clear_dead(parent: Path) -> list[Path]:
     """Remove the work folders of dead runs, but for those that hold a result.
 
-    Returns:
+    Returns
+    -------
+    list of Path
         The results that were left where they are.
     """
     stranded = []
@@ -88,7 +90,7 @@ def clear_dead(parent: Path) -> list[Path]:
 
 @contextmanager
 def work_folder(parent: Path) -> Iterator[Path]:
-    """A new hidden folder in `parent`, which is removed afterwards unless it holds a result.
+    """Yield a new hidden folder in `parent`, which is removed afterwards unless it holds a result.
 
     The folders that dead runs left in `parent` are cleared first.
     """

@@ -1,1 +1,1 @@
-"""What the commands do: one runner, and a folder for each command."""
+"""What the commands do: one runner, one table of commands, and a folder for each command."""

@@ -49,5 +49,7 @@ def require_computable(table: str, key: str, value: float) -> None:
     """Refuse a number of a key that is too large or too small. `table` is the innermost name."""
     if key == "scale" and value == 0:
         raise InputError("scale is 0, which leaves nothing of the records: correct or remove it")
-    if sizes := _LIMITS.get(f"{table}.{key}", _LIMITS.get(key)):
-        computable(key, value, *sizes)
+    sizes = _LIMITS.get(f"{table}.{key}") or _LIMITS.get(key)
+    if sizes:
+        smallest, largest = sizes
+        computable(key, value, smallest, largest)

@@ -1,44 +1,154 @@
 """What the command `calibrate` does."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
-from ruptcore import LayeredModel
 from ruptcore.internal.checks import InputError, place
-from ruptcore.internal.parallel import Stages, silent
+from ruptcore.internal.parallel import Stages
+from ruptinv.data.covariance import TheoryCovariance
 from ruptinv.formats.covariance_json import write_covariance
-from ruptinv.formats.result_folder import (
-    Outcome,
-    errors_postponed,
-    require_replaceable,
-    staged,
-    write_summary,
-)
+from ruptinv.formats.result_folder import Draft
 from ruptinv.formats.table import write_table
+from ruptinv.jobs.calibrate import schema
 from ruptinv.jobs.calibrate.page import write_calibration_page
-from ruptinv.methods.calibration import Aftershock, Band, calibrate, records_in_band
-from ruptinv.project import schema
-from ruptinv.project.load import Project, band_of
+from ruptinv.jobs.estimates import FILTERING_SECONDS, Estimate, synthesis_seconds
+from ruptinv.jobs.job import Entries, ProjectJob
+from ruptinv.methods.calibration import (
+    Aftershock,
+    Calibration,
+    calibrate,
+    planned_syntheses,
+    records_in_band,
+)
+from ruptinv.project.load import Project
+from ruptinv.project.schema import Waveforms
+from ruptinv.project.waveform_table import band_of
 from ruptinv.source.fault import Hypocenter
 
+# The keys of a group that an aftershock may give for itself.
 _OWN_KEYS = {"files", "stations", "responses", "quantity", "scale", "prefiltered", "window_s"}
+_FILTERINGS = 30  # that screening and fitting a station's records cost as much as
 
 
-def _aftershock(
-    project: Project, group: schema.Waveforms, table: schema.Aftershock, where: str
+@dataclass(frozen=True)
+class Calibrated:
+    """A calibration, and the covariance of the errors in the group's own model and band."""
+
+    calibration: Calibration
+    covariance: TheoryCovariance
+
+
+class CalibrateJob(ProjectJob[Calibrated]):
+    """Every aftershock in every model and band. The group's own model and band come first."""
+
+    subject = "the calibration"
+    remedy = None  # `calibrate` plans all its work first, and refuses too much
+
+    def __init__(self, project: Project, threads: int | None = None) -> None:
+        super().__init__(project, threads)
+        self._where = f"{project.path}: [calibration]"
+        settings = project.settings
+        table = project.table("calibration", schema.Calibration)
+        if not table:
+            raise InputError(
+                f"{project.path}: there is no [[calibration.aftershock]]: add at least one"
+            )
+        if table.group > len(settings.waveforms):
+            raise InputError(
+                f"{self._where}: there is no waveform group {table.group}: count from 1"
+            )
+        group = settings.waveforms[table.group - 1]
+        project.processing(table.group - 1)  # so that the group's errors are told as its own
+
+        self._aftershocks = []
+        for number, aftershock in enumerate(table.aftershock, 1):
+            where = f"{project.path}: [[calibration.aftershock]] {number}"
+            self._aftershocks.append(_read_aftershock(project, group, aftershock, where))
+        names = [group.model or settings.model.file, *table.models]
+        self._models = {name or "[model]": project.read_model(name) for name in names}
+        self._bands = [(low, high) for low, high in (band_of(group), *table.bands_hz)]
+        self._require_bands()
+
+    def _require_bands(self) -> None:
+        """Refuse a band in which some aftershock's records cannot be tried."""
+        for number, aftershock in enumerate(self._aftershocks, 1):
+            with place(f"{self._where}: aftershock {number}"):
+                for band in self._bands:
+                    records_in_band(aftershock, band)
+
+    def lines(self) -> list[str]:
+        return [
+            f"To calibrate: {len(self._aftershocks)} aftershock(s), {len(self._models)} model(s), "
+            f"{len(set(self._bands))} band(s)"
+        ]
+
+    def estimate(self) -> Estimate:
+        tolerance = self.project.settings.greens.tolerance
+        with place(self._where):
+            parts = planned_syntheses(self._aftershocks, self._models, self._bands, tolerance)
+        stations = sum(len(part.stations) for part in parts)
+        return Estimate(
+            shared=synthesis_seconds(parts, 1),
+            serial=_FILTERINGS * FILTERING_SECONDS * stations,
+            memory=max(part.memory for part in parts),  # They are computed in turn.
+        )
+
+    def run(self, progress: Stages, checkpoint: Path | None) -> Calibrated:
+        with place(self._where):
+            found = calibrate(
+                self._aftershocks,
+                self._models,
+                self._bands,
+                tolerance=self.project.settings.greens.tolerance,
+                threads=self.threads,
+                progress=progress,
+            )
+        found = replace(found, warnings=(*self.project.notes, *found.warnings))
+        return Calibrated(found, found.covariance(found.models[0], found.bands[0]))
+
+    def write(self, draft: Draft, result: Calibrated) -> Entries:
+        calibration = result.calibration
+        write_covariance(draft.folder / "covariance.json", result.covariance)
+        _write_fits(draft.folder / "calibration.csv", calibration)
+        return {
+            "ranking": [
+                {"model": model, "band_hz": list(band), "variance_reduction_percent": fit}
+                for model, band, fit in calibration.ranking()
+            ],
+            "covariance": {"model": calibration.models[0], "band_hz": list(calibration.bands[0])},
+            "warnings": list(calibration.warnings),
+        }
+
+    def write_page(self, path: Path, result: Calibrated, entries: Entries) -> None:
+        project = self.project
+        write_calibration_page(
+            path, project.title, project.text, result.calibration, result.covariance
+        )
+
+
+def _read_aftershock(
+    project: Project, group: Waveforms, table: schema.Aftershock, where: str
 ) -> Aftershock:
-    """Its records are treated as the group's, but chosen and weighted afresh."""
-    changes = table.model_dump(include=_OWN_KEYS, exclude_none=True)
-    changes |= {"include": table.include, "exclude": table.exclude, "weights": {}}
-    changes |= {"fit": group.fit or group.quantity, "normalize": "station", "covariance": None}
-    changes |= {"start_s": {}, "correct_baseline": False, "small_event": None}
+    """Read an aftershock. Its records are treated as the group's, but chosen and weighted anew."""
+    changes: dict[str, Any] = table.model_dump(include=_OWN_KEYS, exclude_none=True) | {
+        "include": table.include,
+        "exclude": table.exclude,
+        "weights": {},
+        "fit": group.fit or group.quantity,
+        "normalize": "station",
+        "covariance": None,
+        "start_s": {},
+        "correct_baseline": False,
+        "small_event": None,
+    }
     with place(where):
-        start = Hypocenter(table.latitude, table.longitude, 1e3 * table.depth_km)
-    own = group.model_copy(update=changes)
-    waveforms = project.read_waveforms(own, table.origin_time, start, where)
+        hypocenter = Hypocenter(table.latitude, table.longitude, 1e3 * table.depth_km)
+    own_group = group.model_copy(update=changes)
+    waveforms = project.read_waveforms(own_group, table.origin_time, hypocenter, where)
     with place(where):
         return Aftershock(
-            hypocenter=start,
+            hypocenter=hypocenter,
             strike=table.strike_deg,
             dip=table.dip_deg,
             rake=table.rake_deg,
@@ -48,84 +158,22 @@ def _aftershock(
         )
 
 
-def calibration_inputs(
-    project: Project,
-) -> tuple[list[Aftershock], dict[str, LayeredModel], list[Band]]:
-    """The aftershocks, models and bands. The waveform group's own model and band come first."""
-    settings = project.settings
-    if not (table := settings.calibration):
-        raise InputError(
-            f"{project.path}: there is no [[calibration.aftershock]]: add at least one"
-        )
-    if table.group > len(settings.waveforms):
-        raise InputError(
-            f"{project.path}: [calibration]: there is no waveform group {table.group}: count from 1"
-        )
-    group = settings.waveforms[table.group - 1]
-    project.processing(table.group - 1)
-    aftershocks = [
-        _aftershock(project, group, each, f"{project.path}: [[calibration.aftershock]] {number}")
-        for number, each in enumerate(table.aftershock, 1)
-    ]
-    names = [group.model or settings.model.file, *table.models]
-    models = {name or "[model]": project.read_model(name) for name in names}
-    bands = [(low, high) for low, high in (band_of(group), *table.bands_hz)]
-    with place(f"{project.path}: [calibration]"):
-        for number, aftershock in enumerate(aftershocks, 1):
-            with place(f"aftershock {number}"):
-                for band in bands:
-                    records_in_band(aftershock, band)
-    return aftershocks, models, bands
-
-
-def run_calibrate(
-    project: Project, output: Path | None, threads: int | None = None, progress: Stages = silent
-) -> Outcome:
-    output = output or project.path.with_name(f"{project.path.stem}-calibration")
-    aftershocks, models, bands = calibration_inputs(project)
-    require_replaceable(output, project.inputs)
-    with place(f"{project.path}: [calibration]"):
-        tolerance = project.settings.greens.tolerance
-        result = calibrate(
-            aftershocks, models, bands, tolerance=tolerance, threads=threads, progress=progress
-        )
-    result = replace(result, warnings=(*project.notes, *result.warnings))
-    model, band = result.models[0], result.bands[0]
-    covariance = result.covariance(model, band)
-    rows = [
-        (name, *corners, k + 1, result.moments[i, j, k], trace.name, trace.variance_reduction)
-        for i, name in enumerate(result.models)
-        for j, corners in enumerate(result.bands)
-        for k, fit in enumerate(result.fits[name, corners])
-        for trace in fit.traces
-    ]
-    names = (
-        "model",
-        "low_hz",
-        "high_hz",
-        "aftershock",
-        "moment_nm",
-        "trace",
-        "variance_reduction_percent",
-    )
-    figures = {
-        "ranking": [
-            {"model": name, "band_hz": list(corners), "variance_reduction_percent": fit}
-            for name, corners, fit in result.ranking()
-        ],
-        "covariance": {"model": model, "band_hz": list(band)},
-        "warnings": list(result.warnings),
-    }
-    progress("Report", 0.0)
-    with staged(output) as folder:
-        (folder / "project.toml").write_text(project.text, encoding="utf-8")
-        write_covariance(folder / "covariance.json", covariance)
-        write_table(
-            folder / "calibration.csv", dict(zip(names, zip(*rows, strict=True), strict=True))
-        )
-        with errors_postponed():
-            write_calibration_page(
-                folder / "report.html", project.title, project.text, result, covariance
-            )
-        summary = write_summary(folder, "calibrate", figures)
-    return Outcome(output, summary)
+def _write_fits(path: Path, calibration: Calibration) -> None:
+    """Write a row for each trace of each aftershock, in each model and band."""
+    rows: list[dict[str, Any]] = []
+    for model, model_moments in zip(calibration.models, calibration.moments, strict=True):
+        for band, moments in zip(calibration.bands, model_moments, strict=True):
+            for index, fit in enumerate(calibration.fits[model, band]):
+                rows += [
+                    {
+                        "model": model,
+                        "low_hz": band[0],
+                        "high_hz": band[1],
+                        "aftershock": index + 1,
+                        "moment_nm": moments[index],
+                        "trace": trace.name,
+                        "variance_reduction_percent": trace.variance_reduction,
+                    }
+                    for trace in fit.traces
+                ]
+    write_table(path, {column: [row[column] for row in rows] for column in rows[0]})

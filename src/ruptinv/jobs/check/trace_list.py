@@ -8,7 +8,9 @@ from ruptinv.data.records import Record
 from ruptinv.data.screening import Screened
 
 _WIDEST_STATE = 28  # characters: a long reason pushes the rest of its own line aside
-_COMPASS = {0: "north", 90: "east", 180: "south", 270: "west"}
+_VERTICAL = 0.9999  # the least upward part of an axis that is called up or down
+_LEVEL = 1e-3  # and the most of one that is given no dip
+_COMPASS = {0.0: "north", 90.0: "east", 180.0: "south", 270.0: "west"}
 
 
 def _direction(record: Record) -> str:
@@ -16,11 +18,10 @@ def _direction(record: Record) -> str:
         return "direction unknown"
     up, north, east = record.axis
     azimuth = round(math.degrees(math.atan2(east, north)), 1) % 360
-    words = _COMPASS.get(int(azimuth)) if azimuth.is_integer() else None
-    words = words or f"azimuth {azimuth:.1f}"
-    if abs(up) > 0.9999:
+    words = _COMPASS.get(azimuth, f"azimuth {azimuth:.1f}")
+    if abs(up) > _VERTICAL:
         words = "up" if up > 0 else "down"
-    elif abs(up) > 1e-3:
+    elif abs(up) > _LEVEL:
         words += f", dip {-math.degrees(math.asin(up)):.1f}"
     return f"{words} ({record.handling.provenance.direction})"
 
@@ -38,7 +39,7 @@ def _unit(record: Record, processing: Processing) -> str:
 
 
 def trace_lines(observations: Screened) -> Iterator[str]:
-    """Each trace with its verdict, direction, depth and unit, and where each of those came from."""
+    """Yield each trace's verdict, direction, depth and unit, and where each of those came from."""
     groups = zip(observations.groups, observations.prepared, strict=True)
     for number, (group, prepared) in enumerate(groups, 1):
         stations = {trace.record.station for trace in prepared.traces}
@@ -46,7 +47,10 @@ def trace_lines(observations: Screened) -> Iterator[str]:
             f"Waveform group {number}: {len(prepared.traces)} of {len(prepared.verdicts)} traces "
             f"used, at {len(stations)} stations, sampled every {prepared.operator.dt:g} s"
         )
-        times = {t.record.name: f"{t.time[0]:g} to {t.time[-1]:g} s" for t in prepared.traces}
+        times = {
+            trace.record.name: f"{trace.time[0]:g} to {trace.time[-1]:g} s"
+            for trace in prepared.traces
+        }
         states = [
             f"used      {times[verdict.name]}" if verdict.used else f"rejected  {verdict.reason}"
             for verdict in prepared.verdicts

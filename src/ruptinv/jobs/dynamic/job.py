@@ -1,17 +1,19 @@
 """What the command `dynamic` does."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ruptcore.internal.checks import Floats, InputError, place
-from ruptcore.internal.parallel import Stages, silent, thread_count
-from ruptinv.formats.result_folder import errors_postponed
-from ruptinv.formats.scenario_files import read_grid
+from ruptcore.internal.parallel import Stages, thread_count
+from ruptinv.formats.result_folder import Draft
 from ruptinv.formats.table import write_table
+from ruptinv.jobs.dynamic import schema
+from ruptinv.jobs.dynamic.fields import friction_fields
 from ruptinv.jobs.dynamic.page import write_dynamic_page
+from ruptinv.jobs.estimates import Estimate
+from ruptinv.jobs.job import Entries, ProjectJob
 from ruptinv.jobs.outputs.exchange import write_exchange
 from ruptinv.jobs.outputs.tables import write_source
 from ruptinv.methods.scenario.dynamic import Simulation, with_spacing
@@ -20,183 +22,208 @@ from ruptinv.methods.scenario.history import DynamicRupture
 from ruptinv.methods.scenario.recipe import Recipe, on_one_plane
 from ruptinv.project.load import Project
 from ruptinv.project.results import read_result
-from ruptinv.project.schema import dynamic as schema
 from ruptinv.project.sources import tabulated_source
-from ruptinv.source.fault import Segment
+from ruptinv.source.rupture_model import RuptureModel
 from ruptinv.source.slip_model import UNTIMED, SlipModel
 
-_UNITS = {"_mpa": 1e6, "_km": 1e3, "_deg": 1.0, "_m": 1.0, "": 1.0}
-_SERIES = [
-    *("slip_strike_m", "slip_up_dip_m", "slip_rate_strike_m_s", "slip_rate_up_dip_m_s"),
-    *("shear_strike_pa", "shear_up_dip_pa", "compression_pa"),
+# A rupture made by a recipe draws a warning unless it is this much like its target.
+_LEAST_CORRELATION = 0.8
+_LEAST_MOMENT_RATIO = 0.7
+_MOST_MOMENT_RATIO = 1.3
+
+_POINT_COLUMNS = [
+    "slip_strike_m",
+    "slip_up_dip_m",
+    "slip_rate_strike_m_s",
+    "slip_rate_up_dip_m_s",
+    "shear_strike_pa",
+    "shear_up_dip_pa",
+    "compression_pa",
 ]
 
 
-def _argument(key: str) -> tuple[str, float]:
-    """The library's name for a key, and the key's unit."""
-    unit = next(filter(key.endswith, _UNITS))
-    return key.removesuffix(unit).replace("weakening", "weakening_distance"), _UNITS[unit]
+class DynamicJob(ProjectJob[DynamicRupture]):
+    """A spontaneous rupture, from stress and friction that are given or that a recipe makes.
 
+    Attributes
+    ----------
+    simulation : Simulation
+        The planned run.
+    """
 
-def _looked_up(cells: Floats, segment: Segment) -> Callable[[Floats, Floats], Floats]:
-    def at(along: Floats, down: Floats) -> Floats:
-        shares = down / segment.width, along / segment.length + 0.5
-        row, column = (
-            (x * n).astype(int).clip(0, n - 1) for x, n in zip(shares, cells.shape, strict=True)
-        )
-        return cells[row, column]
+    remedy = "use a larger spacing_km, or a shorter duration_s"
 
-    return at
+    def __init__(self, project: Project, threads: int | None = None) -> None:
+        super().__init__(project, threads)
+        where = f"{project.path}: [dynamic]"
+        self.subject = f"{where}: the run"
+        table = project.table("dynamic", schema.Dynamic)
+        if not table:
+            raise InputError(f"{where} is missing: add it")
+        self._table = table
+        self._target: SlipModel | None = None  # the slip that a recipe aims at
 
-
-class DynamicJob:
-    """Making one reads and checks all, but computes little."""
-
-    def __init__(
-        self, project: Project, threads: int | None = None, checkpoint: Path | None = None
-    ) -> None:
-        self._project, self._where = project, f"{project.path}: [dynamic]"
-        if not (table := project.settings.dynamic):
-            raise InputError(f"{self._where} is missing: add it")
-        self._table, self._threads, self._checkpoint = table, thread_count(threads), checkpoint
-        self._target: SlipModel | None = None
-        spacing = table.spacing_km and 1e3 * table.spacing_km
-        start: dict[str, Any] = {"nucleation_velocity": 1e3 * table.nucleation_velocity_km_s}
+        spacing = _metres(table.spacing_km)
+        nucleation: dict[str, Any] = {"nucleation_velocity": 1e3 * table.nucleation_velocity_km_s}
         if table.nucleation_radius_km is not None:
-            start["nucleation_radius"] = 1e3 * table.nucleation_radius_km
-        with place(self._where):
+            nucleation["nucleation_radius"] = 1e3 * table.nucleation_radius_km
+        with place(where):
             if table.recipe:
-                self._target, friction = self._by_recipe(table.recipe, spacing, start)
+                self._target = self._read_target(table.recipe, spacing)
                 fault = self._target.fault
+                recipe = Recipe(**nucleation, **_recipe_arguments(table.recipe))
+                friction = recipe.friction(self._target, threads=thread_count(threads))
             elif project.faulted:
                 fault = with_spacing(project.fault, spacing)
-                friction = Friction(**self._fields(fault.segments[0]), **start)
+                fields: dict[str, Any] = friction_fields(project, table, fault.segments[0])
+                friction = Friction(**fields, **nucleation)
             else:
                 raise InputError("there is no fault: add [[fault.segment]], or [dynamic.recipe]")
-            self._plan = Simulation(
-                fault, project.model, friction, table.duration_s, table.whole_space,
-                [(1e3 * x, 1e3 * y) for x, y in table.points_km], table.threshold_m_s,
-            )  # fmt: skip
-
-    def _by_recipe(
-        self, table: schema.Recipe, spacing: float | None, start: dict[str, Any]
-    ) -> tuple[SlipModel, Friction]:
-        project, own = self._project, self._table
-        if not spacing or own.patch or own.model_fields_set & {*schema.Fields.model_fields}:
-            raise InputError("a recipe needs spacing_km, and sets all stress and friction itself")
-        if (folder := project.folder / table.slip).is_dir():
-            project.inputs.append(folder)
-            given: Any = read_result(folder).source
-            if not isinstance(given, SlipModel):
-                raise InputError(f"{folder} holds no slip: give the result of an inversion")
-        elif not (given := project.rupture_file(table.slip, not project.faulted)):
-            given = tabulated_source(project, table.slip, UNTIMED, timed=False)
-        target = on_one_plane(given, project.model, spacing)
-        for key, value in table.model_dump(exclude={"slip"}, exclude_none=True).items():
-            name, unit = _argument(key)
-            start[name] = value if unit == 1 else value * unit
-        return target, Recipe(**start).friction(target, threads=self._threads)
-
-    def _map(self, value: Any, segment: Segment) -> Callable[[Floats, Floats], Floats]:
-        if isinstance(value, str):
-            return _looked_up(read_grid(self._project.file(value)), segment)
-        return lambda _, down: np.interp(down, [0, segment.width], np.broadcast_to(value, 2))
-
-    def _fields(self, segment: Segment) -> dict[str, Any]:
-        table, found = self._table, {}
-        for number, patch in enumerate(table.patch, 1):
-            (left, right), (top, bottom) = 1e3 * np.array([patch.along_km, patch.down_km])
-            if max(left, -segment.length / 2) >= min(right, segment.length / 2) or (
-                max(top, 0) >= min(bottom, segment.width)
-            ):
-                raise InputError(
-                    f"patch {number} covers none of the fault: give rising ranges, along strike "
-                    "from the middle and down dip from the top"
-                )
-        for key in schema.Fields.model_fields:
-            defaults = {"cohesion_mpa": 0, "rake_deg": segment.rake}
-            if (value := (defaults | table.model_dump(exclude_none=True)).get(key)) is None:
-                raise InputError(f"{key} is missing: add it")
-            layers = [(None, self._map(value, segment))] + [
-                (patch, self._map(own, segment))
-                for patch in table.patch
-                if (own := getattr(patch, key)) is not None
-            ]
-            name, unit = _argument(key)
-
-            def field(
-                along: Floats, down: Floats, layers: Any = layers, unit: float = unit
-            ) -> Floats:
-                values, x, y = layers[0][1](along, down), along / 1e3, down / 1e3
-                for patch, own in layers[1:]:
-                    inside = (patch.along_km[0] <= x) & (x < patch.along_km[1])
-                    inside &= (patch.down_km[0] <= y) & (y < patch.down_km[1])
-                    values = np.where(inside, own(along, down), values)
-                return unit * values
-
-            found[name] = field
-        return found
-
-    @property
-    def estimate(self) -> tuple[float, float, list[str]]:
-        """Seconds, bytes and warnings."""
-        return self._plan.seconds / self._threads, self._plan.memory, self._plan.warnings
-
-    def write(self, folder: Path, progress: Stages = silent, **known: Any) -> dict[str, Any]:
-        project, table, grid = self._project, self._table, self._plan.grid
-        run = self._plan.run(self._threads, progress, self._checkpoint)
-        entries: dict[str, Any] = {
-            "moment_nm": run.moment, "mw": run.magnitude if run.moment else None,
-            "outcome": run.outcome,
-            "broken_percent": 100 * float(np.isfinite(run.rupture_time).mean()),
-            "mean_slip_m": float(run.slip.mean()), "peak_slip_m": float(run.slip.max()),
-            "dt_s": grid.dt, "spacing_m": max(grid.cell), "grid_nodes": grid.size,
-            "warnings": [*run.warnings, *project.notes],
-        }  # fmt: skip
-        target = self._target.slip.reshape(grid.shape) if self._target else None
-        if self._target and run.moment and target is not None:
-            entries["slip_correlation"] = float(np.corrcoef(target.ravel(), run.slip.ravel())[0, 1])
-            entries["target_moment_nm"] = aim = self._target.moment
-            if entries["slip_correlation"] < 0.8 or not 0.7 < run.moment / aim < 1.3:
-                entries["warnings"].append(
-                    f"the slip correlates {entries['slip_correlation']:.2f} with the input, and "
-                    f"has "
-                    f"{run.moment / aim:.2f} times its moment: adjust overshoot, barriers or "
-                    f"strength"
-                )
-        _write_tables(folder, run, table.points_km)
-        if run.moment:
-            source = run.source(table.source_subfault_km and 1e3 * table.source_subfault_km)
-            write_source(folder, source)
-            with errors_postponed():
-                write_exchange(folder, project, source)
-        with errors_postponed():
-            write_dynamic_page(
-                folder / "report.html",
-                project.title,
-                project.text,
-                run,
-                target,
-                table.points_km,
-                entries,
+            self.simulation = Simulation(
+                fault,
+                project.model,
+                friction,
+                duration=table.duration_s,
+                whole_space=table.whole_space,
+                points=[(1e3 * along, 1e3 * down) for along, down in table.points_km],
+                threshold=table.threshold_m_s,
             )
-        return known | entries
+
+    def _read_target(self, recipe: schema.Recipe, spacing: float | None) -> SlipModel:
+        """Return the slip that a recipe names, on one plane with this spacing in m."""
+        project = self.project
+        given_fields = self._table.model_fields_set & set(schema.Fields.model_fields)
+        if not spacing or self._table.patch or given_fields:
+            raise InputError("a recipe needs spacing_km, and sets all stress and friction itself")
+        return on_one_plane(_read_slip(project, recipe.slip), project.model, spacing)
+
+    def lines(self) -> list[str]:
+        return [f"{self.project.title}: the inputs of dynamic can be read"]
+
+    def warnings(self) -> list[str]:
+        return list(self.simulation.warnings)
+
+    def estimate(self) -> Estimate:
+        return Estimate(shared=self.simulation.seconds, memory=self.simulation.memory)
+
+    def run(self, progress: Stages, checkpoint: Path | None) -> DynamicRupture:
+        return self.simulation.run(thread_count(self.threads), progress, checkpoint)
+
+    def write(self, draft: Draft, result: DynamicRupture) -> Entries:
+        _write_maps(draft.folder / "rupture.csv", result)
+        if self._table.points_km:
+            _write_points(draft.folder / "points.csv", result, self._table.points_km)
+        entries = self._entries(result)
+        if result.moment:
+            source = result.source(_metres(self._table.source_subfault_km))
+            write_source(draft.folder, source)
+            with draft.errors_postponed():
+                write_exchange(draft.folder, self.project, source)
+        return entries
+
+    def _entries(self, rupture: DynamicRupture) -> Entries:
+        grid = self.simulation.grid
+        warnings = [*rupture.warnings, *self.project.notes]
+        entries: Entries = {
+            "moment_nm": rupture.moment,
+            "mw": rupture.magnitude if rupture.moment else None,
+            "outcome": rupture.outcome,
+            "broken_percent": 100 * float(np.isfinite(rupture.rupture_time).mean()),
+            "mean_slip_m": float(rupture.slip.mean()),
+            "peak_slip_m": float(rupture.slip.max()),
+            "dt_s": grid.dt,
+            "spacing_m": max(grid.cell),
+            "grid_nodes": grid.size,
+            "warnings": warnings,
+        }
+        if self._target is None or not rupture.moment:
+            return entries
+
+        correlation = float(np.corrcoef(self._target.slip, rupture.slip.ravel())[0, 1])
+        ratio = rupture.moment / self._target.moment
+        if correlation < _LEAST_CORRELATION or not _LEAST_MOMENT_RATIO < ratio < _MOST_MOMENT_RATIO:
+            warnings.append(
+                f"the slip correlates {correlation:.2f} with the input, and has {ratio:.2f} times "
+                "its moment: adjust overshoot, barriers or strength"
+            )
+        return entries | {"slip_correlation": correlation, "target_moment_nm": self._target.moment}
+
+    def write_page(self, path: Path, result: DynamicRupture, entries: Entries) -> None:
+        target: Floats | None = None
+        if self._target:
+            target = self._target.slip.reshape(self.simulation.grid.shape)
+        write_dynamic_page(
+            path,
+            title=self.project.title,
+            settings=self.project.text,
+            run=result,
+            target=target,
+            points=self._table.points_km,
+            entries=entries,
+        )
 
 
-def _write_tables(folder: Path, run: DynamicRupture, points: list[list[float]]) -> None:
-    along, down = np.meshgrid(run.along / 1e3, run.down / 1e3)
+def _metres(kilometres: float | None) -> float | None:
+    return None if kilometres is None else 1e3 * kilometres
+
+
+def _read_slip(project: Project, name: str) -> SlipModel | RuptureModel:
+    """Read a result folder, another program's rupture model, or a table on the project's fault."""
+    folder = project.folder / name
+    if folder.is_dir():
+        project.inputs.append(folder)
+        source = read_result(folder).source
+        if not isinstance(source, SlipModel):
+            raise InputError(f"{folder} holds no slip: give the result of an inversion")
+        return source
+    if model := project.rupture_file(name, surely=not project.faulted):
+        return model
+    return tabulated_source(project, name, UNTIMED, timed=False)
+
+
+def _recipe_arguments(table: schema.Recipe) -> dict[str, Any]:
+    """Return the keys that are given, as arguments of `Recipe` in SI units."""
+    arguments = {
+        "strength": table.strength,
+        "overshoot": table.overshoot,
+        "excess": table.excess,
+        "slip_weakening_distance": table.slip_weakening_m,
+        "s_ratio": table.s_ratio,
+        "edge_taper": _metres(table.edge_taper_km),
+        "surface_taper": _metres(table.surface_taper_km),
+        "barriers": table.barriers,
+    }
+    return {name: value for name, value in arguments.items() if value is not None}
+
+
+def _write_maps(path: Path, rupture: DynamicRupture) -> None:
+    """Write a row for each cell of the fault."""
+    along_km, down_km = np.meshgrid(rupture.along / 1e3, rupture.down / 1e3)
+    final_slip = rupture.history[-1].astype(float)
     maps = {
-        "along_strike_km": along, "down_dip_km": down, "rupture_time_s": run.rupture_time,
-        "slip_m": run.slip, "slip_strike_m": run.history[-1, ..., 0].astype(float),
-        "slip_up_dip_m": run.history[-1, ..., 1].astype(float),
-        "peak_slip_rate_m_s": run.peak_slip_rate, "pulse_width_s": run.pulse_width,
-        "rise_time_s": run.rise_time, "rupture_speed_km_s": run.rupture_speed / 1e3,
-        "stress_drop_mpa": run.stress_drop / 1e6,
-    }  # fmt: skip
-    write_table(folder / "rupture.csv", {name: each.ravel() for name, each in maps.items()})
-    if points:
-        x, y = np.repeat(points, len(run.point_time), axis=0).T
-        places = {"along_strike_km": x, "down_dip_km": y}
-        places["time_s"] = np.tile(run.point_time, len(points))
-        series = dict(zip(_SERIES, run.points.reshape(-1, 7).T, strict=True))
-        write_table(folder / "points.csv", places | series)
+        "along_strike_km": along_km,
+        "down_dip_km": down_km,
+        "rupture_time_s": rupture.rupture_time,
+        "slip_m": rupture.slip,
+        "slip_strike_m": final_slip[..., 0],
+        "slip_up_dip_m": final_slip[..., 1],
+        "peak_slip_rate_m_s": rupture.peak_slip_rate,
+        "pulse_width_s": rupture.pulse_width,
+        "rise_time_s": rupture.rise_time,
+        "rupture_speed_km_s": rupture.rupture_speed / 1e3,
+        "stress_drop_mpa": rupture.stress_drop / 1e6,
+    }
+    write_table(path, {name: values.ravel() for name, values in maps.items()})
+
+
+def _write_points(path: Path, rupture: DynamicRupture, points_km: list[list[float]]) -> None:
+    """Write a row for each time step at each of the points."""
+    along_km, down_km = np.repeat(points_km, len(rupture.point_time), axis=0).T
+    columns = {
+        "along_strike_km": along_km,
+        "down_dip_km": down_km,
+        "time_s": np.tile(rupture.point_time, len(points_km)),
+    }
+    series = rupture.points.reshape(-1, len(_POINT_COLUMNS)).T
+    columns.update(zip(_POINT_COLUMNS, series, strict=True))
+    write_table(path, columns)

@@ -1,5 +1,6 @@
 """The tables and the summary of the command `egf`."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -8,11 +9,13 @@ import numpy as np
 
 from ruptcore.mechanism import fault_axes
 from ruptinv.formats.table import write_table
+from ruptinv.jobs.egf.schema import Egf
 from ruptinv.jobs.outputs import summary
 from ruptinv.methods.egf.durations import Duration
 from ruptinv.methods.egf.moments import MomentInversion
-from ruptinv.project.schema.egf import Egf
 
+_LEAST_MENTIONED = 0.5  # per cent, of a correction to the durations
+# The key in the summary of each quantity of the second moments.
 _KEYS = {
     "length": "length_m",
     "width": "width_m",
@@ -33,7 +36,8 @@ def _accuracy(used: Sequence[Duration], result: MomentInversion) -> str:
         )
     misfit = float(np.median(misfits))
     text = "Poor fits count for less"
-    if (percent := 100 * np.expm1(result.shortening * misfit)) >= 0.5:
+    percent = 100 * np.expm1(result.shortening * misfit)
+    if percent >= _LEAST_MENTIONED:
         text += f", and come out short: at that misfit they are lengthened by {percent:.0f} %"
     return (
         f"The median misfit is {misfit:.2f}. {text}. The intervals allow for errors that grow with "
@@ -48,7 +52,8 @@ def _stress_drops(table: Egf, result: MomentInversion) -> tuple[float | None, li
     if not (table.moment_nm and result.width_resolved):
         return None, None
     along, down, _ = fault_axes(table.strike_deg, table.dip_deg)
-    slip = np.cos(np.radians(table.rake_deg)) * along - np.sin(np.radians(table.rake_deg)) * down
+    rake = np.radians(table.rake_deg)
+    slip = np.cos(rake) * along - np.sin(rake) * down
     best = result.moments.stress_drop(table.moment_nm, slip)
     if best is None or not result.replicates:
         return summary.plain(best, 1e6), None
@@ -98,9 +103,14 @@ def egf_entries(
         "moment_ratio": float(np.median(ratios)) if ratios else None,
         "durations_used": len(used),
         "rejected": [
-            {"station": d.station, "phase": d.phase, "channels": d.channels, "reason": d.rejected}
-            for d in durations
-            if d.rejected
+            {
+                "station": each.station,
+                "phase": each.phase,
+                "channels": each.channels,
+                "reason": each.rejected,
+            }
+            for each in durations
+            if each.rejected
         ],
     }
 
@@ -109,43 +119,54 @@ def write_egf_tables(
     folder: Path, durations: Sequence[Duration], result: MomentInversion | None
 ) -> None:
     """Write durations.csv, and source_time_functions.csv if any function was found."""
+    _write_durations(folder / "durations.csv", durations, result)
+    _write_functions(folder / "source_time_functions.csv", durations)
+
+
+def _write_durations(
+    path: Path, durations: Sequence[Duration], result: MomentInversion | None
+) -> None:
     used = np.array([not each.rejected for each in durations], dtype=bool)
     predicted = np.full(len(durations), np.nan)
     weights = np.full(len(durations), np.nan)
     if result:
         predicted[used] = result.predicted
         weights[used] = result.weights
-    write_table(
-        folder / "durations.csv",
-        {
-            "station": [d.station for d in durations],
-            "phase": [d.phase for d in durations],
-            "channels": [d.channels for d in durations],
-            "used": used.astype(int).tolist(),
-            "azimuth_deg": [d.azimuth for d in durations],
-            "takeoff_deg": [d.takeoff for d in durations],
-            "speed_km_s": [d.speed / 1e3 for d in durations],
-            "duration_s": [d.duration for d in durations],
-            "predicted_s": predicted,
-            "misfit": [d.misfit for d in durations],
-            "moment_ratio": [getattr(d.deconvolution, "moment_ratio", np.nan) for d in durations],
-            "reason": [d.rejected for d in durations],
-            "weight": weights,
-            # Other programs' tables have a column "misfit" too, so only this name is read back.
-            "waveform_misfit": [d.misfit for d in durations],
-            "travel_time_s": [d.travel_time for d in durations],
-            "band_top_hz": [d.max_frequency for d in durations],
-        },
-    )
-    samples = [
-        (d.station, d.phase, d.channels, time, rate)
-        for d in durations
-        if d.deconvolution
-        for time, rate in zip(d.deconvolution.time.round(9), d.deconvolution.rate, strict=True)
+    moment_ratios = [
+        each.deconvolution.moment_ratio if each.deconvolution else np.nan for each in durations
     ]
-    if samples:
-        names = "station", "phase", "channels", "time_s", "rate_per_s"
-        write_table(
-            folder / "source_time_functions.csv",
-            dict(zip(names, zip(*samples, strict=True), strict=True)),
-        )
+    columns = {
+        "station": [each.station for each in durations],
+        "phase": [each.phase for each in durations],
+        "channels": [each.channels for each in durations],
+        "used": used.astype(int).tolist(),
+        "azimuth_deg": [each.azimuth for each in durations],
+        "takeoff_deg": [each.takeoff for each in durations],
+        "speed_km_s": [each.speed / 1e3 for each in durations],
+        "duration_s": [each.duration for each in durations],
+        "predicted_s": predicted,
+        "misfit": [each.misfit for each in durations],
+        "moment_ratio": moment_ratios,
+        "reason": [each.rejected for each in durations],
+        "weight": weights,
+        # Other programs' tables have a column "misfit" too, so only this name is read back.
+        "waveform_misfit": [each.misfit for each in durations],
+        "travel_time_s": [each.travel_time for each in durations],
+        "band_top_hz": [each.max_frequency for each in durations],
+    }
+    write_table(path, columns)
+
+
+def _write_functions(path: Path, durations: Sequence[Duration]) -> None:
+    """Write a row for each sample of each source time function, if there is any."""
+    columns: dict[str, list[Any]] = defaultdict(list)
+    for each in durations:
+        if function := each.deconvolution:
+            samples = len(function.rate)
+            columns["station"] += [each.station] * samples
+            columns["phase"] += [each.phase] * samples
+            columns["channels"] += [each.channels] * samples
+            columns["time_s"].extend(function.time.round(9))
+            columns["rate_per_s"].extend(function.rate)
+    if columns:
+        write_table(path, columns)

@@ -1,5 +1,6 @@
 """What the command `egf` does with [site]."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -7,133 +8,193 @@ import numpy as np
 
 from ruptcore import double_couple
 from ruptcore.internal.checks import InputError, place, positive
-from ruptcore.internal.parallel import Stages, silent
+from ruptcore.internal.parallel import Stages
 from ruptinv.data.processing import Processing
-from ruptinv.data.records import aliases_of
+from ruptinv.data.records import Record, aliases_of
 from ruptinv.formats.egf_csv import time_in
 from ruptinv.formats.places_csv import ALIASES, position
 from ruptinv.formats.records.writing import SAC_UNITS, write_sac
-from ruptinv.formats.result_folder import errors_postponed
-from ruptinv.formats.table import read_table, write_table
+from ruptinv.formats.result_folder import Draft
+from ruptinv.formats.table import Row, read_table, write_table
+from ruptinv.jobs.egf.estimate import site_cost
+from ruptinv.jobs.egf.schema import NewSource, Site
 from ruptinv.jobs.egf.site_page import write_site_page
+from ruptinv.jobs.estimates import Estimate
+from ruptinv.jobs.job import Entries, ProjectJob
 from ruptinv.methods.egf.site import USABLE, SiteEvent, SiteResponse, windowed
 from ruptinv.project.load import Project
 from ruptinv.project.picked import picked_records, picks_of
 from ruptinv.source.fault import Hypocenter
 
 _ANGLES = "strike_deg", "dip_deg", "rake_deg"
+_EVENT_COLUMNS = "origin_time", "latitude", "longitude", "depth_km", *_ANGLES, "moment_nm", "files"
+_FEWEST_EVENTS = 4  # for a channel's response
+
+Responses = dict[str, SiteResponse]  # by the name of the channel
 
 
-class SiteJob:
-    """Making one reads and checks all, but computes little."""
+@dataclass(frozen=True)
+class SiteStudy:
+    """Each channel's response; and for each [[site.predict]], the records at the usable ones."""
+
+    responses: Responses
+    predictions: list[list[Record]]
+
+
+class SiteJob(ProjectJob[SiteStudy]):
+    """The response of each channel to a cluster of small events, and what it predicts of others."""
+
+    remedy = "use fewer events, a shorter window or a lower band"
 
     def __init__(self, project: Project, threads: int | None = None) -> None:
-        assert project.settings.site
-        self._project, self._table, self._where = (
-            project,
-            project.settings.site,
-            f"{project.path}: [site]",
-        )
-        if project.settings.egf or self._table.files:
+        super().__init__(project, threads)
+        self._where = f"{project.path}: [site]"
+        self.subject = f"{self._where}: the job"
+        table = project.table("site", Site)
+        assert table
+        if "egf" in project.command_tables or table.files:
             raise InputError(
                 f"{self._where} takes its files from the events, and no [egf] beside it: remove one"
             )
+        self._table = table
+        self._band = table.band_hz[0], table.band_hz[1]
+        self._window = table.window_s[0], table.window_s[1]
+
         self._channels: dict[str, list[SiteEvent]] = {}
-        self._faults: list[str] = []
-        columns = "origin_time", "latitude", "longitude", "depth_km", *_ANGLES, "moment_nm", "files"
-        for row in read_table(project.file(self._table.events), columns, aliases=ALIASES):
-            origin, (depth, moment), at = (
-                time_in(row, "origin_time"),
-                map(row.number, ("depth_km", "moment_nm")),
-                position(row),
-            )
-            strike, dip, rake = map(row.number, _ANGLES)
-            with place(row.place):
-                start, tensor = (
-                    Hypocenter(*at, 1e3 * depth),
-                    double_couple(strike, dip, rake, positive("moment_nm", moment)),
-                )
-            own = self._table.model_copy(update={"files": [row.text("files")], "exclude": []})
-            records = picked_records(project, own, origin, row.place)
-            picks = picks_of(project, own, origin, records)
-            for record in records:
-                if not {*aliases_of(record)} & {*self._table.exclude}:
-                    event = SiteEvent(start, tensor, record, picks.get((record.station.code, "S")))
-                    self._add(event, row.place)
-        if not self._channels and self._faults:
-            raise InputError(f"{self._where}: no record can be used: {self._faults[0]}")
+        self._unusable: list[str] = []  # a warning for each faulty record
+        for row in read_table(project.file(table.events), _EVENT_COLUMNS, aliases=ALIASES):
+            for event in self._read_event(row):
+                self._add(event, row.place)
+        if not self._channels and self._unusable:
+            raise InputError(f"{self._where}: no record can be used: {self._unusable[0]}")
+        if not any(len(events) >= _FEWEST_EVENTS for events in self._channels.values()):
+            raise InputError(f"{self._where}: no channel has four events: add more")
+
+    def _read_event(self, row: Row) -> list[SiteEvent]:
+        """Read the earthquake of one row, as seen by each channel that is not excluded."""
+        origin = time_in(row, "origin_time")
+        depth_km = row.number("depth_km")
+        moment = row.number("moment_nm")
+        latitude, longitude = position(row)
+        strike, dip, rake = map(row.number, _ANGLES)
+        with place(row.place):
+            hypocenter = Hypocenter(latitude, longitude, 1e3 * depth_km)
+            tensor = double_couple(strike, dip, rake, positive("moment_nm", moment))
+        # An excluded channel need not have recorded every event, so the reader is not told of it.
+        table = self._table.model_copy(update={"files": [row.text("files")], "exclude": []})
+        records = picked_records(self.project, table, origin, row.place)
+        picks = picks_of(self.project, table, origin, records)
+        return [
+            SiteEvent(hypocenter, tensor, record, picks.get((record.station.code, "S")))
+            for record in records
+            if set(aliases_of(record)).isdisjoint(self._table.exclude)
+        ]
 
     def _add(self, event: SiteEvent, where: str) -> None:
         """Keep an event's record, unless it is faulty."""
-        table, record = self._table, event.record
+        record = event.record
         with place(self._where):
-            processing = Processing(
-                band=(table.band_hz[0], table.band_hz[1]),
-                window=(table.window_s[0], table.window_s[1]),
-                fit=record.quantity or table.quantity,
-            )
+            quantity = record.quantity or self._table.quantity
+            processing = Processing(band=self._band, window=self._window, fit=quantity)
         try:
-            windowed(event, self._project.model, processing)
+            windowed(event, self.project.model, processing)
         except InputError as error:
-            self._faults.append(f"{where}: {record.name} is not used: {error}")
+            self._unusable.append(f"{where}: {record.name} is not used: {error}")
         else:
-            self._project.note(*record.notes)
+            self.project.note(*record.notes)
             self._channels.setdefault(record.name, []).append(event)
 
-    def write(self, folder: Path, progress: Stages = silent, **known: Any) -> dict[str, Any]:
-        project, table, sites = self._project, self._table, {}
-        few = [name for name, events in self._channels.items() if len(events) < 4]
-        if len(few) == len(self._channels):
-            raise InputError(f"{self._where}: no channel has four events: add more")
+    def lines(self) -> list[str]:
+        return [f"{self.project.title}: the inputs of egf can be read"]
+
+    def warnings(self) -> list[str]:
+        few = [name for name, events in self._channels.items() if len(events) < _FEWEST_EVENTS]
+        if few:
+            return [f"{', '.join(few)}: too few events", *self._unusable]
+        return list(self._unusable)
+
+    def estimate(self) -> Estimate:
+        with place(self._where):
+            return site_cost(self._table, self._channels)
+
+    def run(self, progress: Stages, checkpoint: Path | None) -> SiteStudy:
+        table = self._table
+        responses = {}
         for done, (name, events) in enumerate(self._channels.items()):
             progress("Site responses", done / len(self._channels))
+            if len(events) < _FEWEST_EVENTS:
+                continue
             with place(self._where):
-                if name not in few:
-                    sites[name] = SiteResponse(
-                        events, project.model, (table.band_hz[0], table.band_hz[1]),
-                        (table.window_s[0], table.window_s[1]),
-                        waves=table.waves, filtered=table.svd_filter, quantity=table.quantity,
-                    )  # fmt: skip
-        warnings = [
-            f"{name}: the method FAILS cross-validation, with a residual of {site.residual:.2f} "
-            f"where 1 is no skill and {USABLE:g} is needed: nothing is predicted there"
-            for name, site in sites.items()
-            if not site.usable
-        ]
-        warnings += [f"{', '.join(few)}: too few events"] * bool(few)
-        warnings += self._faults + project.notes
-        for number, new in enumerate(table.predict, 1):
-            with place(f"{project.path}: [[site.predict]] {number}"):
-                start = Hypocenter(new.latitude, new.longitude, 1e3 * new.depth_km)
-                tensor = double_couple(new.strike_deg, new.dip_deg, new.rake_deg, new.moment_nm)
-                for record in (
-                    site.predict(start, tensor) for site in sites.values() if site.usable
-                ):
-                    (target := folder / f"prediction_{number}").mkdir(exist_ok=True)
-                    unit = SAC_UNITS[record.quantity or table.quantity]
-                    write_sac(
-                        target,
-                        record,
-                        project.settings.event.origin_time,
-                        unit,
-                        (new.latitude, new.longitude, start.depth),
-                    )
-        names = [name for name, site in sites.items() for _ in site.residuals]
-        sources = [event.record.source for name in sites for event in self._channels[name]]
-        values = np.concatenate([site.residuals for site in sites.values()])
-        write_table(
-            folder / "residuals.csv", {"channel": names, "file": sources, "residual": values}
-        )
-        with errors_postponed():
-            write_site_page(folder / "report.html", project.title, project.text, sites, warnings)
-        verdicts = {
-            name: {
-                "usable": s.usable,
-                "residual": s.residual,
-                "force_residual": s.force_residual,
-                "events": len(s.residuals),
-                "rank": s.rank,
-            }
-            for name, s in sites.items()
+                responses[name] = SiteResponse(
+                    events,
+                    self.project.model,
+                    band=self._band,
+                    window=self._window,
+                    waves=table.waves,
+                    filtered=table.svd_filter,
+                    quantity=table.quantity,
+                )
+        predictions = []
+        for number, source in enumerate(table.predict, 1):
+            with place(self._prediction_place(number)):
+                predictions.append(_predicted(responses, source))
+        return SiteStudy(responses, predictions)
+
+    def _prediction_place(self, number: int) -> str:
+        return f"{self.project.path}: [[site.predict]] {number}"
+
+    def write(self, draft: Draft, result: SiteStudy) -> Entries:
+        responses = result.responses
+        predicted = zip(self._table.predict, result.predictions, strict=True)
+        for number, (source, records) in enumerate(predicted, 1):
+            with place(self._prediction_place(number)):
+                self._write_prediction(draft.folder / f"prediction_{number}", source, records)
+        residuals: dict[str, Any] = {
+            "channel": [name for name, response in responses.items() for _ in response.residuals],
+            "file": [event.record.source for name in responses for event in self._channels[name]],
+            "residual": np.concatenate([response.residuals for response in responses.values()]),
         }
-        return known | {"sites": verdicts, "warnings": warnings}
+        write_table(draft.folder / "residuals.csv", residuals)
+
+        failures = [
+            f"{name}: the method FAILS cross-validation, with a residual of "
+            f"{response.residual:.2f} where 1 is no skill and {USABLE:g} is needed: nothing is "
+            "predicted there"
+            for name, response in responses.items()
+            if not response.usable
+        ]
+        return {
+            "sites": {name: _of_response(response) for name, response in responses.items()},
+            "warnings": [*failures, *self.warnings(), *self.project.notes],
+        }
+
+    def _write_prediction(self, folder: Path, source: NewSource, records: list[Record]) -> None:
+        for record in records:
+            folder.mkdir(exist_ok=True)
+            write_sac(
+                folder,
+                record,
+                origin_time=self.project.settings.event.origin_time,
+                unit=SAC_UNITS[record.quantity or self._table.quantity],
+                event=(source.latitude, source.longitude, 1e3 * source.depth_km),
+            )
+
+    def write_page(self, path: Path, result: SiteStudy, entries: Entries) -> None:
+        project = self.project
+        write_site_page(path, project.title, project.text, result.responses, entries["warnings"])
+
+
+def _predicted(responses: Responses, source: NewSource) -> list[Record]:
+    hypocenter = Hypocenter(source.latitude, source.longitude, 1e3 * source.depth_km)
+    tensor = double_couple(source.strike_deg, source.dip_deg, source.rake_deg, source.moment_nm)
+    return [each.predict(hypocenter, tensor) for each in responses.values() if each.usable]
+
+
+def _of_response(response: SiteResponse) -> Entries:
+    return {
+        "usable": response.usable,
+        "residual": response.residual,
+        "force_residual": response.force_residual,
+        "events": len(response.residuals),
+        "rank": response.rank,
+    }

@@ -10,9 +10,16 @@ from ruptcore.internal.checks import (
     require_memory,
     require_time,
 )
+from ruptinv.data.records import Record
 from ruptinv.predict.layered_waves import Synthesis
 
 FLOPS = 2.5e10  # of one core, in double precision
+SAC_SECONDS = 2e-3  # for writing the three files of a station
+FILTERING_SECONDS = 3e-4  # for the three synthetic traces of a station
+WINDOW_SECONDS = 5e-3  # for cutting and filtering one window of a record
+ARRAY_BYTES = 150  # of an array, apart from its values
+_POINT_SECONDS = 1e-7  # for a point of the fault at a station
+_TERM_SECONDS = 2e-8  # and for each of its frequencies
 _OVERHEAD_SECONDS = 3.0  # Python, its libraries and the report
 _OVERHEAD_BYTES = 250e6
 
@@ -21,10 +28,14 @@ _OVERHEAD_BYTES = 250e6
 class Estimate:
     """The cost of some work. Estimates add up, as if all their memory were held at once.
 
-    Attributes:
-        shared: the seconds on one core of the work that threads divide among them.
-        serial: the seconds of the work that only one thread can do.
-        memory: in bytes.
+    Attributes
+    ----------
+    shared : float
+        The seconds on one core of the work that threads divide among them.
+    serial : float
+        The seconds of the work that only one thread can do.
+    memory : float
+        In bytes.
     """
 
     shared: float = 0.0
@@ -55,7 +66,18 @@ class Estimate:
 
 def station_seconds(part: Synthesis) -> float:
     """Return one core's time for summing the Green's functions at one station."""
-    return len(part.points.area) * (1e-7 + 2e-8 * part.sampling.frequencies)
+    return len(part.points.area) * (_POINT_SECONDS + _TERM_SECONDS * part.sampling.frequencies)
+
+
+def station_bytes(part: Synthesis) -> float:
+    """Return the size of the three synthetic traces of one station."""
+    start, end = part.operator.processing.window
+    return ARRAY_BYTES + 3 * 8 * (end - start) / part.operator.dt
+
+
+def record_bytes(records: Sequence[Record]) -> float:
+    """Return the size of the records' samples."""
+    return 8.0 * sum(len(record.values) for record in records)
 
 
 def synthesis_seconds(parts: Sequence[Synthesis], sums: float) -> float:

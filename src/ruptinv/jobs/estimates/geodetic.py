@@ -10,6 +10,11 @@ _OKADA_SECONDS = 4e-7  # for one rectangle at one point
 _LAYERED_SECONDS = 2e-6
 _OUTPUT_SECONDS = 4e-4  # for a subfault's stress drop, and its lines in the tables and exports
 _ROW_SECONDS = 3e-5  # for a line of a table, read and written
+_SUBFAULT_SECONDS = 2e-4  # for laying out a subfault's columns of one data set
+_GATHERING_SECONDS = 1e-7  # and for each site in them
+_PAIR_BYTES = 150.0  # of the kernel, for a site and a subfault
+_OUTPUT_BYTES = 1e3  # for a subfault, or a point of [coulomb]
+_ELEMENT_SECONDS = 5e-8  # for making an element of a covariance
 _COVARIANCE_COPIES = 6  # of the matrix, while it is made and factored
 
 
@@ -28,7 +33,7 @@ def covariance_cost(points: int, columns: int, cross_validated: bool) -> Estimat
         operations += FOLDS * (elements * (share + columns) + 20 * points * share**2)
     return Estimate(
         shared=operations / FLOPS,
-        serial=5e-8 * elements,
+        serial=_ELEMENT_SECONDS * elements,
         memory=_COVARIANCE_COPIES * 8 * elements,
     )
 
@@ -44,8 +49,9 @@ def geodesy_cost(project: Project, statics: Statics, cross_validated: bool = Fal
         values = len(data.measurements.values)
         total += Estimate(
             shared=pair_seconds * sites * subfaults + 4 * values * columns**2 / FLOPS,
-            serial=(2e-4 + 1e-7 * sites) * subfaults + _ROW_SECONDS * values,
-            memory=150.0 * sites * subfaults,
+            serial=(_SUBFAULT_SECONDS + _GATHERING_SECONDS * sites) * subfaults
+            + _ROW_SECONDS * values,
+            memory=_PAIR_BYTES * sites * subfaults,
         )
     scenes = [data for data in statics.sets if data.kind == "insar"]
     for table, scene in zip(project.settings.insar, scenes, strict=True):
@@ -59,12 +65,13 @@ def static_cost(project: Project, problem: StaticProblem, statics: Statics) -> E
     settings = project.settings
     unknowns = float(len(problem.system.unknowns))
     chooses = isinstance(settings.inversion.smoothing, str)
+    # Operations are counted in cubes of the unknowns, for typical numbers of iterations.
     cubes = 400 if chooses else 100
     cubes += 10 * (len(settings.recovery) + settings.uncertainty.resolution)
     operations = cubes * unknowns**3 + 400 * settings.uncertainty.replicates * unknowns**2
-    data = geodesy_cost(project, statics, settings.inversion.smoothing == "auto")
+    data = geodesy_cost(project, statics, cross_validated=settings.inversion.smoothing == "auto")
     # The problem's own figure counts the kernel too.
-    matrices = problem.memory - 150.0 * len(statics.fault) * statics.count
+    matrices = problem.memory - _PAIR_BYTES * len(statics.fault) * statics.count
     return data + Estimate(shared=operations / FLOPS, memory=matrices)
 
 
@@ -76,5 +83,5 @@ def output_cost(project: Project, subfaults: int) -> Estimate:
         # The points are tried once with uniform slip, before anything else is computed.
         shared=2 * _OKADA_SECONDS * receivers * subfaults,
         serial=_OUTPUT_SECONDS * subfaults + _ROW_SECONDS * receivers,
-        memory=1e3 * (subfaults + receivers),
+        memory=_OUTPUT_BYTES * (subfaults + receivers),
     )

@@ -1,115 +1,152 @@
-"""What jobs share, and what the command `forward` does."""
+"""What the command `forward` does, and the reading of a project's groups of records."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Self
 
 from ruptcore.internal.checks import place
-from ruptcore.internal.parallel import Stages, silent, thread_count
+from ruptcore.internal.parallel import Stages, thread_count
+from ruptinv.data.fit import Fit
 from ruptinv.data.records import Station
 from ruptinv.data.synthetics import Synthetics
 from ruptinv.data.waveforms import Waveforms, exclusion_of
-from ruptinv.formats.records.writing import SAC_UNITS, write_sac
-from ruptinv.formats.result_folder import (
-    Outcome,
-    errors_postponed,
-    require_replaceable,
-    staged,
-    write_summary,
-)
-from ruptinv.jobs.estimates.predictions import forward_cost
+from ruptinv.formats.result_folder import Draft
+from ruptinv.jobs.check.finite_source import LightPlan, light_plan
+from ruptinv.jobs.check.trace_list import trace_lines
+from ruptinv.jobs.estimates import Estimate
+from ruptinv.jobs.estimates.geodetic import geodesy_cost, output_cost
+from ruptinv.jobs.forward.group import GroupPlan
+from ruptinv.jobs.forward.synthetics import write_synthetics
+from ruptinv.jobs.job import Entries, ProjectJob, Say
 from ruptinv.jobs.outputs.source import Outputs
-from ruptinv.predict.forward import compare, forward
+from ruptinv.predict.forward import compare
 from ruptinv.predict.records import Observations
 from ruptinv.project import geodesy
 from ruptinv.project.load import Project
 from ruptinv.project.sources import forward_source
 from ruptinv.project.start_times import timed_groups
-from ruptinv.report.style import saving
-from ruptinv.source.fault import Hypocenter
 
 
 def observe(project: Project, threads: int | None = None) -> Observations:
     """Read and screen every group of records."""
-    numbers = range(len(project.settings.waveforms))
-    groups = list(timed_groups(project, numbers, threads).values())
+    indices = range(len(project.settings.waveforms))
+    groups = list(timed_groups(project, indices, threads).values())
     with place(project.path):
         return Observations(project.fault, project.model, groups)
 
 
-def forward_inputs(project: Project) -> tuple[list[list[Station]], dict[int, Waveforms]]:
-    """The stations of each group, and the records of the groups that have any."""
-    stations, groups = [], list(enumerate(project.settings.waveforms))
-    recorded = timed_groups(project, [index for index, table in groups if table.files], None)
-    for index, table in groups:
-        if not table.files:
-            stations.append(project.stations(index))
-            continue
-        group = recorded[index]
-        chosen = (r.station for r in group.records if exclusion_of(group, r) is None)
-        stations.append([station for station in dict.fromkeys(chosen) if station.located])
+def forward_inputs(
+    project: Project, threads: int | None = None
+) -> tuple[list[list[Station]], dict[int, Waveforms]]:
+    """Return the stations of each group, and by index the records of the groups that have any."""
+    tables = project.settings.waveforms
+    with_files = [index for index, table in enumerate(tables) if table.files]
+    recorded = timed_groups(project, with_files, threads)
+    stations = [
+        _stations_of(recorded[index]) if index in recorded else project.stations(index)
+        for index in range(len(tables))
+    ]
     return stations, recorded
 
 
-def media(project: Project, index: int) -> dict[str, Any]:
-    """What carries a group's waves, as arguments of `forward`."""
-    event = project.small_event(project.settings.waveforms[index], project.group_place(index))
-    return {"model": project.group_model(index), "small_event": event}
+def _stations_of(group: Waveforms) -> list[Station]:
+    """Return the stations that have a place and a record that is not excluded, each once."""
+    chosen = [record.station for record in group.records if exclusion_of(group, record) is None]
+    return [station for station in dict.fromkeys(chosen) if station.located]
 
 
-def write_synthetics(
-    folder: Path,
-    project: Project,
-    synthetics: Synthetics,
-    location: str,
-    start: Hypocenter | None = None,
-) -> None:
-    folder.mkdir(exist_ok=True)
-    start = start or project.hypocenter
-    unit, event = SAC_UNITS[synthetics.quantity], (start.latitude, start.longitude, start.depth)
-    for record in synthetics.records():
-        write_sac(
-            folder,
-            replace(record, location=location),
-            project.settings.event.origin_time,
-            unit,
-            event,
+@dataclass(frozen=True)
+class Prediction:
+    """The seismograms of each group, and their fit to the groups that have records."""
+
+    synthetics: list[Synthetics]
+    fit: Fit | None
+
+
+class ForwardJob(ProjectJob[Prediction]):
+    """The seismograms and offsets of the source of [forward]. `light` is given by `check`."""
+
+    remedy = "use fewer stations, a shorter window or a lower band"
+
+    def __init__(
+        self, project: Project, threads: int | None = None, *, light: LightPlan | None = None
+    ) -> None:
+        super().__init__(project, threads)
+        self.subject = f"{project.path}: the prediction"
+        self._source = forward_source(project)
+        stations, self._recorded = forward_inputs(project, threads)
+        self._statics = light.statics if light else geodesy.statics(project, self._source.fault)
+        self._outputs = light.outputs if light else Outputs(project, threads)
+        self._libraries = project.libraries()
+        self._groups = [
+            GroupPlan(project, index, self._source, own, self._libraries)
+            for index, own in enumerate(stations)
+        ]
+
+    @classmethod
+    def for_check(cls, project: Project, threads: int | None, say: Say) -> Self:
+        # If the project is an inversion too, its fault and its data have just been described.
+        light = light_plan(project, threads, (lambda _: None) if project.inverts else say)
+        job = cls(project, threads, light=light)
+        if 0 < len(job._recorded) < len(job._groups):
+            with place(project.path):
+                groups = list(job._recorded.values())
+                observations = Observations(job._source.fault, project.model, groups)
+                for line in trace_lines(observations):
+                    say(line)
+                observations.require_usable()
+        return job
+
+    def lines(self) -> list[str]:
+        stations = sum(len(group.stations) for group in self._groups)
+        return [f"Source of Mw {self._source.magnitude:.2f}, for {stations} stations"]
+
+    def warnings(self) -> list[str]:
+        return list(self._statics.warnings)
+
+    def estimate(self) -> Estimate:
+        total = output_cost(self.project, len(self._source.fault))
+        total += geodesy_cost(self.project, self._statics)
+        for index, group in enumerate(self._groups):
+            total += group.estimate(compared=index in self._recorded)
+        largest = max((group.working_memory for group in self._groups), default=0.0)
+        return total + Estimate(memory=largest)
+
+    def run(self, progress: Stages, checkpoint: Path | None) -> Prediction:
+        threads = thread_count(self.threads)
+        with place(self.project.path):
+            fit = self._fit(progress) if self._recorded else None
+            synthetics = [group.compute(threads, progress) for group in self._groups]
+            self._statics.compute(threads)
+        return Prediction(synthetics, fit)
+
+    def _fit(self, progress: Stages) -> Fit:
+        """Compare the source with the records. Groups are counted as in the project."""
+        fit = compare(
+            self._source,
+            list(self._recorded.values()),
+            libraries=self._libraries,
+            tolerance=self.project.settings.greens.tolerance,
+            threads=self.threads,
+            progress=progress,
         )
+        indices = list(self._recorded)
+        traces = tuple(replace(trace, group=indices[trace.group]) for trace in fit.traces)
+        return replace(fit, traces=traces)
 
-
-def run_forward(
-    project: Project,
-    output: Path | None,
-    threads: int | None = None,
-    progress: Stages = silent,
-    figures: Sequence[str] = (),
-) -> Outcome:
-    output = output or project.path.with_name(f"{project.path.stem}-synthetics")
-    source, (stations, recorded) = forward_source(project), forward_inputs(project)
-    groups = [(at, project.processing(i), media(project, i)) for i, at in enumerate(stations)]
-    statics, outputs = geodesy.statics(project, source.fault), Outputs(project, threads)
-    options: dict[str, Any] = {"threads": threads, "progress": progress}
-    options |= {"tolerance": project.settings.greens.tolerance, "libraries": project.libraries()}
-    forward_cost(project, source, groups, recorded, statics)  # refuses a job that is too large
-    require_replaceable(output, project.inputs)
-    with place(project.path):
-        fit = compare(source, list(recorded.values()), **options) if recorded else None
-        predicted = [forward(source, at, how, **medium, **options) for at, how, medium in groups]
-        statics.compute(thread_count(threads))
-    progress("Report", 0.0)
-    with staged(output) as folder, saving(folder / "figures", figures):
-        (folder / "project.toml").write_text(project.text, encoding="utf-8")
-        for number, synthetics in enumerate(predicted, 1):
-            location = f"{number:02}" if len(predicted) > 1 else ""
-            with errors_postponed():
-                write_synthetics(folder / "waveforms", project, synthetics, location)
-        if fit:
-            numbers = list(recorded)
-            fit = replace(fit, traces=tuple(replace(t, group=numbers[t.group]) for t in fit.traces))
-        alone = [synthetics for i, synthetics in enumerate(predicted) if i not in recorded]
-        entries = outputs.write(
-            folder, source, fit, statics.fits(source), statics.warnings, synthetics=alone
+    def write(self, draft: Draft, result: Prediction) -> Entries:
+        unrecorded = []
+        for index, synthetics in enumerate(result.synthetics):
+            location = f"{index + 1:02}" if len(result.synthetics) > 1 else ""
+            with draft.errors_postponed():
+                write_synthetics(draft.folder / "waveforms", self.project, synthetics, location)
+            if index not in self._recorded:
+                unrecorded.append(synthetics)
+        return self._outputs.write(
+            draft.folder,
+            self._source,
+            result.fit,
+            self._statics.fits(self._source),
+            self._statics.warnings,
+            synthetics=unrecorded,
         )
-        written = write_summary(folder, "forward", entries)
-    return Outcome(output, written)

@@ -1,256 +1,279 @@
-"""What the command `scenario` does: ensembles, and refitting their relations."""
+"""What the command `scenario` does with [scenario]: random sources, and their ground motion."""
 
 from contextlib import nullcontext
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ruptcore.internal.checks import Floats, InputError, place, require_memory
-from ruptcore.internal.parallel import Stages, silent
+from ruptcore.internal.parallel import Stages
 from ruptinv.data.processing import Processing
 from ruptinv.data.records import Station
-from ruptinv.formats.result_folder import errors_postponed
+from ruptinv.data.synthetics import Synthetics
+from ruptinv.formats.result_folder import Draft
 from ruptinv.formats.ruptures.exchange import write_rupture
-from ruptinv.formats.scenario_files import read_relations, write_relations
+from ruptinv.formats.scenario_files import read_relations
 from ruptinv.formats.stations_csv import read_stations
 from ruptinv.formats.table import write_table
 from ruptinv.greens.build import cluster
 from ruptinv.jobs.estimates import Estimate
-from ruptinv.jobs.estimates.predictions import motion_cost, refit_cost, sources_cost
-from ruptinv.jobs.forward.job import write_synthetics
-from ruptinv.jobs.scenario.page import write_fit_page, write_scenario_page
-from ruptinv.methods.scenario.fitting import Sample, fit_samples, trial_runs
+from ruptinv.jobs.forward.synthetics import write_synthetics
+from ruptinv.jobs.job import Entries, ProjectJob
+from ruptinv.jobs.scenario.estimate import motion_cost, sources_cost
+from ruptinv.jobs.scenario.layout import map_places, map_size, scenario_fault
+from ruptinv.jobs.scenario.page import write_scenario_page
+from ruptinv.jobs.scenario.schema import Scenario
 from ruptinv.methods.scenario.pseudo_dynamic import (
     CUTOFF,
     Relations,
     require_drawable,
     scenario_source,
 )
-from ruptinv.methods.scenario.random_slip import moment_of, rupture_size
+from ruptinv.methods.scenario.random_slip import moment_of
 from ruptinv.predict.ensemble import forward_ensemble
 from ruptinv.project.load import Project
-from ruptinv.project.schema.dynamic import Drawn
-from ruptinv.source.fault import Fault, Segment
 from ruptinv.source.slip_model import SlipModel
 
 _SMALLER = "ask for fewer realisations or places (a larger map_spacing_km), or a lower band_hz"
-_PEAK_SLIP = 3.0  # times the mean, in a typical source
+_LEAST_PEAK = 1e-30  # m/s, so that no motion at all has a logarithm
+# Shaking outlasts the window if its last twentieth holds over half of the peak.
+_END_PARTS = 20
+_END_SHARE = 0.5
 
 
-def _fault(project: Project, table: Drawn) -> Fault:
-    """The project's own; or one of the usual size, centred on the event as far as it can be."""
-    if project.faulted == bool(plane := table.plane):
-        raise InputError("give either a plane, which the magnitude sizes, or [[fault.segment]]")
-    if not plane:
-        return project.fault
-    length, width = rupture_size(table.magnitude, plane.rake_deg, 1e3 * plane.max_width_km)
-    start, sine = project.hypocenter, max(np.sin(np.radians(plane.dip_deg)), 1e-6)
-    down = (start.depth - 1e3 * (plane.top_km or 0)) / sine
-    segment = Segment.through(
-        start, (length / 2, min(down, width / 2) if plane.top_km is None else down),
-        strike=plane.strike_deg, dip=plane.dip_deg, rake=plane.rake_deg, length=length, width=width,
-        subfault=1e3 * plane.subfault_km if plane.subfault_km else width / 15,
-    )  # fmt: skip
-    return Fault([segment], start)
+@dataclass(frozen=True, kw_only=True)
+class Ensemble:
+    """The sources of a scenario, and their ground motion if there are places for it.
+
+    Attributes
+    ----------
+    sources : list of SlipModel
+        One for each seed.
+    motions : list of Synthetics
+        The velocity of each source at every place, with the named stations first.
+    log_peaks : ndarray, shape (sources, places), or None
+        The natural logarithm of the peak horizontal velocity in m/s.
+    """
+
+    sources: list[SlipModel]
+    motions: list[Synthetics]
+    log_peaks: Floats | None
 
 
-def _map_size(fault: Fault, spacing: float, margin: float) -> float:
-    """About how many places the map has."""
-    segment = fault.segments[0]
-    reach = segment.width * float(np.cos(np.radians(segment.dip)))
-    return ((segment.length + 2 * margin) / spacing + 1) * ((reach + 2 * margin) / spacing + 1)
+class ScenarioJob(ProjectJob[Ensemble]):
+    """Random earthquakes of one magnitude on one fault, and the shaking that they cause.
 
+    Parameters
+    ----------
+    project, threads
+        As for every `ProjectJob`.
+    scheduler : str, optional
+        The address of the dask scheduler that computes the motion.
+    """
 
-def _map_places(fault: Fault, spacing: float, margin: float) -> tuple[Floats, Floats]:
-    """North and east, as a grid along and across the trace, on which none lies."""
-    plane = fault.cells.planes[0]
-    reach = plane.width * float(np.hypot(*plane.down[:2]))
-    along = np.arange(-margin, plane.length + margin + spacing / 2, spacing)
-    across = spacing * (np.arange(-np.ceil(margin / spacing), (reach + margin) / spacing) + 0.5)
-    places = (along + 1j * across[:, None]) * complex(*plane.along[:2]) + complex(*plane.corner[:2])
-    return places.real, places.imag
-
-
-class ScenarioJob:
-    """Making one reads and checks all, but computes little."""
+    remedy = _SMALLER
 
     def __init__(
         self, project: Project, threads: int | None = None, scheduler: str | None = None
     ) -> None:
-        self._project, self._where = project, f"{project.path}: [scenario]"
-        if not (table := project.settings.scenario):
+        super().__init__(project, threads)
+        self._where = f"{project.path}: [scenario]"
+        self.subject = f"{self._where}: the scenario"
+        table = project.table("scenario", Scenario)
+        if not table:
             raise InputError(f"{self._where} is missing: add it, or [refit]")
-        self._table, self._threads, self._scheduler = table, threads, scheduler
-        self._relations, self._grid = Relations(), np.zeros((2, 0, 0))
+        self._table = table
+        self._scheduler = scheduler
+        self._seeds = range(table.seed, table.seed + table.realisations)
+        self._relations = Relations()
         if table.relations:
-            names = {*asdict(self._relations)}
+            names = set(asdict(self._relations))
             self._relations = Relations(**read_relations(project.file(table.relations), names))
         self._named = read_stations(project.file(table.stations)) if table.stations else []
+
         with place(self._where):
-            self._fault = fault = _fault(project, table)
+            self._fault = fault = scenario_fault(project, table)
             require_drawable(fault, table.variation)
-            if table.map_spacing_km:
-                sizes = 1e3 * table.map_spacing_km, 1e3 * table.map_margin_km
-                least = sources_cost(fault, table.realisations, _map_size(fault, *sizes))
-                require_memory(least.memory, "the map", _SMALLER)
-                self._grid = np.array(_map_places(fault, *sizes))
-            nodes = np.transpose(fault.cells.frame.locate(*self._grid.reshape(2, -1))).tolist()
-            self._stations = self._named + [Station(f"map{i}", *at) for i, at in enumerate(nodes)]
-            degrees = np.reshape([(s.latitude, s.longitude) for s in self._stations], (-1, 2))
-            farthest = np.hypot(*fault.cells.frame.project(*degrees.T)[:2]).max(initial=0)
-            segment, speed = (
-                fault.segments[0],
-                project.model.vs[project.model.layer_index(fault.depth)].mean(),
-            )
-            travel = (2.5 * segment.length + 1.5 * farthest + 3 * segment.width) / speed
+            self._grid = self._map_grid()
+            self._stations = self._named + self._map_stations()
+            shear_speed = project.model.vs[project.model.layer_index(fault.depth)].mean()
             self._processing = Processing(
-                band=(table.band_hz[0], table.band_hz[1]), fit="velocity",
-                window=(0, table.duration_s or float(np.ceil(travel))),
-            )  # fmt: skip
-            self.cost = self._feasible_cost()
-        self._highest = min(CUTOFF, float(speed / (2 * np.sqrt(fault.area[0]))))
-        self.description = (
-            f"{table.realisations:,} sources of {len(fault):,} subfaults, at "
-            f"{len(self._stations):,} places"
-        )
+                band=(table.band_hz[0], table.band_hz[1]),
+                window=(0, table.duration_s or self._shaking_duration(shear_speed)),
+                fit="velocity",
+            )
+        # A subfault must be under half a wavelength of S across.
+        self._highest_frequency = min(CUTOFF, float(shear_speed / (2 * np.sqrt(fault.area[0]))))
 
-    def _feasible_cost(self) -> Estimate:
-        """What the job will cost, unless that is beyond this machine and it is refused."""
-        fault = self._fault
-        model = self._project.model
-        realisations = self._table.realisations
-        cost = sources_cost(fault, realisations, len(self._stations))
-        if self._stations:
-            # The front is slowest where there is no slip, or else where there is most.
-            relations = self._relations
-            slowness = relations.slowness + max(_PEAK_SLIP * relations.slowness_slope, 0)
-            slowest = model.vs[model.layer_index(fault.depth)].min() / np.clip(slowness, 0.5, 5)
+    def _map_grid(self) -> Floats:
+        """Return the map's places as `map_places` does. There are none without map_spacing_km."""
+        table = self._table
+        if not table.map_spacing_km:
+            return np.zeros((2, 0, 0))
+        spacing = 1e3 * table.map_spacing_km
+        margin = 1e3 * table.map_margin_km
+        # Too large a map cannot wait for the estimate, which needs its places.
+        places = map_size(self._fault, spacing, margin)
+        least = sources_cost(self._fault, table.realisations, places)
+        require_memory(least.memory, "the map", _SMALLER)
+        return map_places(self._fault, spacing, margin)
+
+    def _map_stations(self) -> list[Station]:
+        north, east = self._grid.reshape(2, -1)
+        positions = np.transpose(self._fault.cells.frame.locate(north, east)).tolist()
+        return [
+            Station(f"map{number}", latitude, longitude)
+            for number, (latitude, longitude) in enumerate(positions)
+        ]
+
+    def _shaking_duration(self, shear_speed: float) -> float:
+        """Return whole seconds enough for a slow rupture, its rise time and its farthest waves."""
+        latitudes = np.array([station.latitude for station in self._stations])
+        longitudes = np.array([station.longitude for station in self._stations])
+        north, east, _ = self._fault.cells.frame.project(latitudes, longitudes)
+        farthest = np.hypot(north, east).max(initial=0)
+        segment = self._fault.segments[0]
+        path = 2.5 * segment.length + 1.5 * farthest + 3 * segment.width
+        return float(np.ceil(path / shear_speed))
+
+    def lines(self) -> list[str]:
+        return [
+            f"{self.project.title}: the inputs of scenario can be read",
+            f"{len(self._seeds):,} sources of {len(self._fault):,} subfaults, at "
+            f"{len(self._stations):,} places",
+        ]
+
+    def warnings(self) -> list[str]:
+        if self._stations and self._table.band_hz[1] > self._highest_frequency:
+            return [f"these sources hold only to {self._highest_frequency:.2g} Hz: lower band_hz"]
+        return []
+
+    def estimate(self) -> Estimate:
+        sources = sources_cost(self._fault, len(self._seeds), len(self._stations))
+        if not self._stations:
+            return sources
+        with place(self._where):
             motion = motion_cost(
-                self._project,
-                fault,
-                float(slowest),
-                realisations,
-                self._stations,
-                len(self._named),
-                self._processing,
-            )
-            # A cluster takes the work off this machine, but all the traces come back to it.
-            cost += Estimate(memory=motion.memory) if self._scheduler else motion
-        cost.require_feasible("the scenario", _SMALLER)
-        return cost
-
-    def write(self, folder: Path, progress: Stages = silent, **known: Any) -> dict[str, Any]:
-        project, table, sources = self._project, self._table, list[SlipModel]()
-        with place(self._where):
-            for seed in range(table.seed, table.seed + table.realisations):
-                progress("Sources", len(sources) / table.realisations)
-                source = scenario_source(
-                    self._fault, project.model, table.magnitude, seed=seed,
-                    variation=table.variation, random_hypocenter=table.random_hypocenter,
-                    relations=self._relations, slip_rate=table.slip_rate, threads=self._threads,
-                )  # fmt: skip
-                sources.append(source)
-                (own := folder / f"seed_{seed}").mkdir()
-                write_rupture(
-                    own / "rupture.srf", source, origin_time=project.settings.event.origin_time
-                )
-            logs, warnings = (
-                self._motion(folder, sources, progress) if self._stations else (None, [])
-            )
-        segment, top = self._fault.segments[0], min(table.band_hz[1], self._highest)
-        entries = {
-            "moment_nm": moment_of(table.magnitude), "mw": table.magnitude,
-            "length_km": segment.length / 1e3, "width_km": segment.width / 1e3,
-            "realisations": len(sources), "valid_band_hz": [table.band_hz[0], top],
-            "hypocenters": [asdict(source.fault.hypocenter) for source in sources],
-            "warnings": warnings + project.notes,
-        }  # fmt: skip
-        with errors_postponed():
-            write_scenario_page(
-                folder / "report.html", project.title, project.text, sources, self._fault,
-                self._named, self._grid, logs, entries,
-            )  # fmt: skip
-        return known | entries
-
-    def _motion(
-        self, folder: Path, sources: list[SlipModel], progress: Stages
-    ) -> tuple[Floats, list[str]]:
-        """Write it; return the logarithms of peak velocity as (source, station), and warnings."""
-        project, table, named = self._project, self._table, len(self._named)
-        with cluster(self._scheduler) if self._scheduler else nullcontext() as executor:
-            motions = forward_ensemble(
-                sources, self._stations, self._processing, libraries=project.libraries(),
-                executor=executor, threads=self._threads, progress=progress,
-            )  # fmt: skip
-        for seed, motion in enumerate(motions if named else (), table.seed):
-            own = replace(motion, stations=motion.stations[:named], traces=motion.traces[:named])
-            start = sources[seed - table.seed].fault.hypocenter
-            write_synthetics(folder / f"seed_{seed}", project, own, "", start)
-        speeds = [np.linalg.norm(motion.traces[:, 1:], axis=1) for motion in motions]
-        logs = np.log([speed.max(axis=1) + 1e-30 for speed in speeds])
-        columns = {
-            "station": [s.code for s in self._stations],
-            "latitude": [s.latitude for s in self._stations],
-            "longitude": [s.longitude for s in self._stations],
-            "median_m_s": np.exp(np.median(logs, axis=0)),
-            "log_std": logs.std(axis=0, ddof=1) if len(logs) > 1 else np.nan * logs[0],
-        } | {f"seed_{seed}_m_s": np.exp(row) for seed, row in enumerate(logs, table.seed)}
-        write_table(folder / "peak_velocity.csv", columns)
-        cut = any(
-            (s[:, -s.shape[1] // 20 :].max(axis=1) > 0.5 * s.max(axis=1)).any() for s in speeds
-        )
-        return logs, ["the shaking outlasts the window: raise duration_s"] * cut + [
-            f"these sources hold only to {self._highest:.2g} Hz: lower band_hz"
-        ] * (table.band_hz[1] > self._highest)
-
-
-class RefitJob:
-    """Dynamic runs on the fault's own subfaults, until enough are complete."""
-
-    def __init__(
-        self, project: Project, threads: int | None = None, scheduler: str | None = None
-    ) -> None:
-        assert project.settings.refit
-        self._project, self._table, self._threads = project, project.settings.refit, threads
-        self._where = f"{project.path}: [refit]"
-        with place(self._where):
-            if scheduler or project.settings.scenario:
-                raise InputError(
-                    "it runs by itself on one machine: remove [scenario] and --scheduler"
-                )
-            self._fault = _fault(project, self._table)
-            require_drawable(self._fault, self._table.variation)
-            self.cost = refit_cost(self._fault, project.model, self._table.runs)
-            self.cost.require_feasible("the refit", "make fewer runs, or use larger subfaults")
-        self.description = f"{self._table.runs:,} dynamic runs on {len(self._fault):,} subfaults"
-
-    def write(self, folder: Path, progress: Stages = silent, **known: Any) -> dict[str, Any]:
-        project, table, samples, runs, doubts = self._project, self._table, [], [], []
-        seeds = range(table.seed, table.seed + 3 * table.runs)
-        with place(self._where):
-            for seed, run in trial_runs(
+                self.project,
                 self._fault,
-                project.model,
+                relations=self._relations,
+                realisations=len(self._seeds),
+                stations=self._stations,
+                named=len(self._named),
+                processing=self._processing,
+            )
+        if self._scheduler:
+            # A cluster takes the work off this machine, but all the traces come back to it.
+            return sources + Estimate(memory=motion.memory)
+        return sources + motion
+
+    def run(self, progress: Stages, checkpoint: Path | None) -> Ensemble:
+        with place(self._where):
+            sources = self._sources(progress)
+            if not self._stations:
+                return Ensemble(sources=sources, motions=[], log_peaks=None)
+            with cluster(self._scheduler) if self._scheduler else nullcontext() as executor:
+                motions = forward_ensemble(
+                    sources,
+                    self._stations,
+                    self._processing,
+                    libraries=self.project.libraries(),
+                    executor=executor,
+                    threads=self.threads,
+                    progress=progress,
+                )
+        peaks = [_horizontal_speed(motion).max(axis=1) + _LEAST_PEAK for motion in motions]
+        return Ensemble(sources=sources, motions=list(motions), log_peaks=np.log(peaks))
+
+    def _sources(self, progress: Stages) -> list[SlipModel]:
+        table = self._table
+        sources = []
+        for done, seed in enumerate(self._seeds):
+            progress("Sources", done / len(self._seeds))
+            source = scenario_source(
+                self._fault,
+                self.project.model,
                 table.magnitude,
-                table.variation,
-                seeds,
-                self._threads,
-                progress,
-            ):
-                runs.append({"seed": seed, "outcome": run.outcome, "moment_nm": run.moment})
-                if run.outcome == "complete":
-                    samples.append(Sample(run, self._threads))
-                    doubts = [*run.warnings]
-                if len(samples) == table.runs:
-                    break
-            fit = fit_samples(samples)
-        doubts += [f"only {len(samples)} runs were complete"] * (len(samples) < table.runs)
-        entries = asdict(fit) | {"runs": runs, "spacing_m": float(np.sqrt(self._fault.area[0]))}
-        entries["warnings"] = doubts + project.notes
-        write_relations(folder / "relations.json", asdict(fit.relations))
-        pairs = [sample.pairs(fit.relations) for sample in samples]
-        with errors_postponed():
-            write_fit_page(folder / "report.html", project.title, project.text, pairs, entries)
-        return known | entries
+                seed=seed,
+                variation=table.variation,
+                random_hypocenter=table.random_hypocenter,
+                relations=self._relations,
+                slip_rate=table.slip_rate,
+                threads=self.threads,
+            )
+            sources.append(source)
+        return sources
+
+    def write(self, draft: Draft, result: Ensemble) -> Entries:
+        table = self._table
+        with place(self._where):
+            for index, seed in enumerate(self._seeds):
+                self._write_realisation(draft.folder / f"seed_{seed}", result, index)
+            if result.log_peaks is not None:
+                self._write_peaks(draft.folder / "peak_velocity.csv", result.log_peaks)
+
+        warnings = []
+        if any(map(_outlasts_window, result.motions)):
+            warnings.append("the shaking outlasts the window: raise duration_s")
+        segment = self._fault.segments[0]
+        return {
+            "moment_nm": moment_of(table.magnitude),
+            "mw": table.magnitude,
+            "length_km": segment.length / 1e3,
+            "width_km": segment.width / 1e3,
+            "realisations": len(result.sources),
+            "valid_band_hz": [table.band_hz[0], min(table.band_hz[1], self._highest_frequency)],
+            "hypocenters": [asdict(source.fault.hypocenter) for source in result.sources],
+            "warnings": [*warnings, *self.warnings(), *self.project.notes],
+        }
+
+    def _write_realisation(self, folder: Path, ensemble: Ensemble, index: int) -> None:
+        """Write one source, and its seismograms at the named stations."""
+        source = ensemble.sources[index]
+        origin_time = self.project.settings.event.origin_time
+        folder.mkdir()
+        write_rupture(folder / "rupture.srf", source, origin_time=origin_time)
+        if count := len(self._named):
+            motion = ensemble.motions[index]
+            named = replace(motion, stations=motion.stations[:count], traces=motion.traces[:count])
+            write_synthetics(folder, self.project, named, hypocenter=source.fault.hypocenter)
+
+    def _write_peaks(self, path: Path, log_peaks: Floats) -> None:
+        scatter = np.full(len(self._stations), np.nan)
+        if len(log_peaks) > 1:
+            scatter = log_peaks.std(axis=0, ddof=1)
+        columns = {
+            "station": [station.code for station in self._stations],
+            "latitude": [station.latitude for station in self._stations],
+            "longitude": [station.longitude for station in self._stations],
+            "median_m_s": np.exp(np.median(log_peaks, axis=0)),
+            "log_std": scatter,
+        }
+        for seed, logarithms in zip(self._seeds, log_peaks, strict=True):
+            columns[f"seed_{seed}_m_s"] = np.exp(logarithms)
+        write_table(path, columns)
+
+    def write_page(self, path: Path, result: Ensemble, entries: Entries) -> None:
+        write_scenario_page(
+            path,
+            title=self.project.title,
+            settings=self.project.text,
+            sources=result.sources,
+            fault=self._fault,
+            named=self._named,
+            grid=self._grid,
+            logs=result.log_peaks,
+            entries=entries,
+        )
+
+
+def _horizontal_speed(motion: Synthetics) -> Floats:
+    """Return the length of the horizontal velocity, as (station, sample)."""
+    return np.linalg.norm(motion.traces[:, 1:], axis=1)
+
+
+def _outlasts_window(motion: Synthetics) -> bool:
+    speed = _horizontal_speed(motion)
+    end = speed[:, -speed.shape[1] // _END_PARTS :]
+    return bool(np.any(end.max(axis=1) > _END_SHARE * speed.max(axis=1)))

@@ -1,9 +1,13 @@
-"""The keys of a project file. docs/project-file.md describes each."""
+"""The keys of the tables that several commands read. docs/project-file.md describes each.
+
+A table that only one command reads has its schema in that command's folder, under `ruptinv.jobs`.
+"""
 
 import math
+from functools import cache
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import BeforeValidator, ConfigDict, Field
+from pydantic import BeforeValidator, ConfigDict, Field, create_model
 
 from ruptinv.methods.slip.errors.bootstrap import DEFAULT_BOOTSTRAP
 from ruptinv.methods.slip.priors.regularisation import Rule
@@ -25,37 +29,40 @@ from ruptinv.project.schema.common import (
     Sizes,
     Speed,
     Table,
+    is_number,
     listed,
 )
-from ruptinv.project.schema.dynamic import Dynamic, Refit, Scenario
-from ruptinv.project.schema.egf import Egf, MomentRate, Site
-from ruptinv.project.schema.point import Point
 
 FORMAT_VERSION = 1
 
 
 def _flattened(value: Any) -> Any:
-    """TOML reads LUC.Z = 2 as a table within a table."""
+    """Join nested keys with dots, since TOML reads LUC.Z = 2 as a table within a table."""
     if not isinstance(value, dict):
         return value
     flat: dict[str, Any] = {}
     for key, item in value.items():
-        inner = _flattened(item) if isinstance(item, dict) else {"": item}
-        flat |= {f"{key}.{name}" if name else key: weight for name, weight in inner.items()}
+        if not isinstance(item, dict):
+            flat[key] = item
+            continue
+        for name, inner in _flattened(item).items():
+            flat[f"{key}.{name}" if name else key] = inner
     return flat
 
 
 def _starts(value: Any) -> Any:
+    """Check start_s here, to give one message in place of one for each of its types."""
     flat = _flattened(value)
-    if flat != "auto" and not (
-        isinstance(flat, dict) and all(type(time) in (int, float) for time in flat.values())
-    ):
+    by_name = isinstance(flat, dict) and all(map(is_number, flat.values()))
+    if not (by_name or flat == "auto"):
         raise ValueError('give "auto", or seconds by name, such as { LUC = 3.2 }')
     return flat
 
 
 def _smoothing(value: Any) -> Any:
-    if value not in get_args(Rule) and not (type(value) in (int, float) and 0 <= value < math.inf):
+    """Check smoothing here, to give one message in place of one for each of its types."""
+    is_weight = is_number(value) and 0 <= value < math.inf
+    if not (is_weight or value in get_args(Rule)):
         raise ValueError(
             'give "auto", or a number that is zero or more, or "abic", "lcurve" or "surface"'
         )
@@ -210,30 +217,6 @@ class FrequencyDomain(Refinement):
     damping: Positive | None = None
 
 
-class Aftershock(Event):
-    strike_deg: float
-    dip_deg: float
-    rake_deg: float
-    moment_nm: Positive | None = None
-    duration_s: Positive = 0.3
-    files: Annotated[list[str], BeforeValidator(listed), Field(min_length=1)]
-    stations: str | None = None
-    responses: Annotated[list[str], BeforeValidator(listed)] | None = None
-    quantity: Quantity | None = None
-    scale: float | None = None
-    prefiltered: bool | None = None
-    window_s: Pair | None = None
-    include: Names | None = None
-    exclude: Names = []
-
-
-class Calibration(Table):
-    group: Annotated[int, Field(ge=1)] = 1
-    models: Annotated[list[str], BeforeValidator(listed)] = []
-    bands_hz: list[Pair] = []
-    aftershock: Annotated[list[Aftershock], BeforeValidator(listed), Field(min_length=1)]
-
-
 class Crack(Table):
     radius_km: Size
     centre_km: Pair = [0.0, 0.0]
@@ -265,12 +248,18 @@ class Greens(Table):
 
 
 class LibrarySettings(Table):
+    """A file that describes only a library of Green's functions."""
+
     format_version: int = FORMAT_VERSION
     model: Model
     greens: Greens = Greens()
 
 
 class Settings(LibrarySettings):
+    """The common tables of a project file. Any other table is passed over, as some command's."""
+
+    model_config = ConfigDict(extra="ignore")
+
     event: Event
     fault: Fault = Fault()
     waveforms: Annotated[list[Waveforms], BeforeValidator(listed)] = []
@@ -281,13 +270,6 @@ class Settings(LibrarySettings):
     geodesy: geodetic.Geodesy = geodetic.Geodesy()
     sampling: geodetic.Sampling | None = None
     coulomb: geodetic.Coulomb | None = None
-    point: Point | None = None
-    egf: Egf | None = None
-    site: Site | None = None
-    moment_rate: MomentRate | None = None
-    dynamic: Dynamic | None = None
-    scenario: Scenario | None = None
-    refit: Refit | None = None
     report: geodetic.Report = geodetic.Report()
     rupture: Rupture = Rupture()
     inversion: Inversion = Inversion()
@@ -296,5 +278,15 @@ class Settings(LibrarySettings):
     recovery: Annotated[list[Recovery], BeforeValidator(listed)] = []
     rupture_time: RuptureTime | None = None
     frequency_domain: FrequencyDomain | None = None
-    calibration: Calibration | None = None
     forward: Forward = Forward()
+
+
+class _CompleteSettings(Settings):
+    model_config = ConfigDict(extra="forbid")
+
+
+@cache
+def with_command_tables(tables: tuple[tuple[str, type[Table]], ...]) -> type[Settings]:
+    """Return a schema that takes these optional tables too, by name, and refuses any other."""
+    fields: dict[str, Any] = {name: (schema | None, None) for name, schema in tables}
+    return create_model("Settings", __base__=_CompleteSettings, **fields)

@@ -9,17 +9,27 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from ruptcore.internal.checks import Floats, InputError
 
+_MOST_STEPS = 1e6  # of an axis
+_ROUNDING = 1e-9  # of a step, by which it may pass the end of an axis and still land on it
+
+
+def is_number(value: Any) -> bool:
+    """Return whether a value of TOML is a number. Python would count true and false too."""
+    return type(value) in (int, float)
+
 
 def listed(value: Any) -> Any:
+    """Let a single value stand for a list of one."""
     return value if isinstance(value, list) else [value]
 
 
 def _names(value: Any) -> Any:
-    """Station codes can be numbers, which TOML lets one write without quotes."""
+    """Take station codes that are numbers, which TOML lets one write without quotes."""
     return [str(name) if type(name) is int else name for name in listed(value)]
 
 
 def _utc(value: Any) -> Any:
+    """Return a time in UTC. One with no zone is taken to be in UTC already."""
     time = datetime.fromisoformat(value) if isinstance(value, str) else value
     if not isinstance(time, datetime):
         raise ValueError("give a date and a time, such as 1992-06-28T11:57:34Z")
@@ -39,6 +49,8 @@ Quantity = Literal["displacement", "velocity", "acceleration"]
 
 
 class Table(BaseModel):
+    """A table of a project file. It takes no unknown key, and no value of another type."""
+
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True)
 
 
@@ -76,6 +88,12 @@ class Recorded(Event):
     scale: float | None = None
 
 
+class Mechanism(Table):
+    strike_deg: float
+    dip_deg: Annotated[float, Field(ge=0, le=90)]
+    rake_deg: float
+
+
 class Asperity(Table):
     segment: Annotated[int, Field(ge=1)] = 1
     along_km: Pair
@@ -84,19 +102,17 @@ class Asperity(Table):
 
 
 def evenly(start: float, stop: float, step: float) -> Floats:
-    """From start to stop, which is included if a step lands on it."""
-    if not (step > 0 and 0 <= (stop - start) / step < 1e6):
+    """Return even steps from start to stop, which is included if a step lands on it."""
+    if not (step > 0 and 0 <= (stop - start) / step < _MOST_STEPS):
         raise InputError(f"steps of {step:g} do not lead from {start:g} to {stop:g}: correct them")
-    return start + step * np.arange(math.floor((stop - start) / step + 1e-9) + 1)
+    return start + step * np.arange(math.floor((stop - start) / step + _ROUNDING) + 1)
 
 
 def _axis(value: Any) -> Any:
-    """A list of values, or a table of start, stop and step."""
+    """Take a list of values, or a table of start, stop and step."""
     if not isinstance(value, dict):
         return listed(value)
-    if value.keys() != {"start", "stop", "step"} or not all(
-        type(x) in (int, float) for x in value.values()
-    ):
+    if value.keys() != {"start", "stop", "step"} or not all(map(is_number, value.values())):
         raise ValueError("give a list, or {start = 1, stop = 20, step = 1}")
     return evenly(**value).tolist()
 

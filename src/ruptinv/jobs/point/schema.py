@@ -1,4 +1,4 @@
-"""The keys of a point-source inversion."""
+"""The keys of [point]. docs/point-sources.md describes each."""
 
 from typing import Annotated, Literal
 

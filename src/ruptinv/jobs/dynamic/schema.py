@@ -1,8 +1,8 @@
-"""The keys of the commands dynamic and scenario."""
+"""The keys of [dynamic]. docs/dynamic.md describes each."""
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator
 
 from ruptinv.project.schema.common import (
     Length,
@@ -12,24 +12,25 @@ from ruptinv.project.schema.common import (
     Size,
     Speed,
     Table,
+    is_number,
     listed,
 )
-from ruptinv.project.schema.egf import Mechanism
 
 
-def _field(value: Any) -> Any:
-    pair = isinstance(value, list) and len(value) == 2
-    if not isinstance(value, str) and any(
-        type(x) not in (int, float) for x in (value if pair else [value])
-    ):
+def _map(value: Any) -> Any:
+    """Check a quantity on the fault, to give one message in place of one for each of its types."""
+    is_pair = isinstance(value, list) and len(value) == 2 and all(map(is_number, value))
+    if not (is_pair or is_number(value) or isinstance(value, str)):
         raise ValueError("give a number, [at the top, at the bottom], or the name of a grid file")
     return value
 
 
-Map = Annotated[float | list[float] | str | None, BeforeValidator(_field)]
+Map = Annotated[float | list[float] | str | None, BeforeValidator(_map)]
 
 
 class Fields(Table):
+    """The stress and the friction, each of which can vary over the fault."""
+
     shear_stress_mpa: Map = None
     normal_stress_mpa: Map = None
     static_friction: Map = None
@@ -69,32 +70,3 @@ class Dynamic(Fields):
     source_subfault_km: Size | None = None
     patch: Annotated[list[Patch], BeforeValidator(listed)] = []
     recipe: Recipe | None = None
-
-
-class Sized(Mechanism):
-    top_km: Annotated[float, Field(ge=0, le=800)] | None = None
-    max_width_km: Size = 15.0
-    subfault_km: Size | None = None
-
-
-class Drawn(Table):
-    magnitude: Annotated[float, Field(ge=4, le=9)]
-    seed: Annotated[int, Field(ge=0)] = 0
-    variation: NonNegative = 0.5
-    plane: Sized | None = None
-
-
-class Scenario(Drawn):
-    realisations: Annotated[int, Field(ge=1, le=10_000)] = 10
-    random_hypocenter: bool = True
-    slip_rate: Literal["two_triangles", "yoffe"] = "two_triangles"
-    relations: str | None = None
-    stations: str | None = None
-    map_spacing_km: Size | None = None
-    map_margin_km: Size = 20.0
-    band_hz: Pair = [0.0, 0.5]
-    duration_s: Positive | None = None
-
-
-class Refit(Drawn):
-    runs: Annotated[int, Field(ge=2, le=1000)] = 7

@@ -1,0 +1,88 @@
+"""What the terminal shows of a slip model, from `invert` or from `forward`."""
+
+from pathlib import Path
+from typing import Any
+
+from ruptinv.jobs.terminal import interval, tabulated
+
+_MOST_LISTED = 12  # segments whose moments and speeds fit on a line
+_SMOOTHING_RULES = {
+    "auto": "cross-validation",
+    "abic": "ABIC",
+    "lcurve": "the L-curve",
+    "surface": "the surface slip",
+}
+_VELOCITY_BASES = {
+    "common": " on the segments with none of their own",
+    "mean": ", the mean over the fault",
+    "fitted": ", from the given rupture times",
+}
+
+
+def slip_lines(folder: Path, summary: dict[str, Any]) -> list[str]:
+    """Return the size of the source, how it was found, and how well it fits."""
+    rows = _source_rows(summary) | _method_rows(summary) | _fit_rows(summary)
+    if summary.get("synthetic"):
+        rows["True moment"] = f"{summary['true_moment_nm']:.3g} N m"
+        rows["Slip correlation"] = f"{summary['slip_correlation']:.2f} (true against recovered)"
+        rows["Project to edit"] = str(folder / "project.toml")
+    return tabulated(rows)
+
+
+def _source_rows(summary: dict[str, Any]) -> dict[str, str]:
+    moment = summary["moment_nm"]
+    rows = {"Moment": f"{moment:.3g} N m (Mw {summary['mw']:.2f})"}
+    rows["Moment"] += interval(summary.get("moment_interval_nm"))
+    if len(summary["segment_moment_nm"]) <= _MOST_LISTED:
+        shares = [f"{100 * part / moment:.0f}" for part in summary["segment_moment_nm"]]
+        rows["By segment"] = f"{' / '.join(shares)} %"
+    rows["Peak slip"] = f"{summary['peak_slip_m']:.3g} m"
+
+    basis = _VELOCITY_BASES.get(summary.get("rupture_velocity_basis", ""), "")
+    if velocity := summary["rupture_velocity_km_s"]:
+        text = f"{velocity:.4g} km/s{basis}"
+        if summary.get("refinement"):
+            text += ", at the start"
+        rows["Rupture velocity"] = text + interval(summary.get("rupture_velocity_interval_km_s"))
+    rows["Stress drop"] = f"{summary['stress_drop_mpa']:.2g} MPa"
+    if basis and "sampling" not in summary:
+        speeds = summary["segment_velocity_km_s"]
+        if 1 < len(speeds) <= _MOST_LISTED:
+            rows["Segment speeds"] = _listed_speeds(speeds)
+    return rows
+
+
+def _method_rows(summary: dict[str, Any]) -> dict[str, str]:
+    rows = {}
+    if refined := summary.get("refinement"):
+        rows["Segment speeds"] = _listed_speeds(refined["segment_velocity_km_s"])
+        before = refined["start_variance_reduction_percent"]
+        rows["Iterations"] = f"{refined['iterations']}, from a variance reduction of {before:.1f} %"
+    if sampled := summary.get("sampling"):
+        rows["Section speeds"] = _listed_speeds(sampled["section_velocity_km_s"])
+        rows["R-hat"] = f"{max(sampled['r_hat'].values()):.3f} at worst"
+    if "smoothing_scan" in summary:
+        rule = _SMOOTHING_RULES[summary["smoothing_rule"]]
+        rows["Smoothing"] = f"{summary['smoothing']:.2g}, by {rule}"
+    if summary.get("converged") is False:
+        rows["Converged"] = "NO: see the warnings"
+    return rows
+
+
+def _fit_rows(summary: dict[str, Any]) -> dict[str, str]:
+    rows = {}
+    if "traces" in summary:
+        rows["Variance reduction"] = (
+            f"{summary['variance_reduction_percent']['waveforms']:.1f} % "
+            f"({len(summary['traces'])} traces used, {len(summary['rejected'])} not)"
+        )
+    for name, fit in summary.get("geodesy", {}).items():
+        rows[f"Fit to {name}"] = (
+            f"{fit['variance_reduction_percent']:.1f} % ({fit['values']} values, weight "
+            f"{fit['weight']:.2g})"
+        )
+    return rows
+
+
+def _listed_speeds(speeds: list[float | None]) -> str:
+    return " / ".join(f"{speed:.2f}" if speed else "none" for speed in speeds) + " km/s"
