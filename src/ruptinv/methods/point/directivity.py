@@ -12,15 +12,27 @@ from ruptinv.data.processing import INSTRUMENTS, Processing
 from ruptinv.data.records import Record, Station
 from ruptinv.data.waveforms import Waveforms, prepare
 
+_LOWEST_TOP = 2.0  # Hz, of a band that can stand for a Wood-Anderson
+_WIDEST_GAP = 240.0  # degrees of azimuth
+_LEAST_AMPLITUDE = 0.01  # of a cosine that is resolved, in the logarithm of the ratio
+
 
 @dataclass(frozen=True, eq=False)
 class Directivity:
     """The fit of a cosine of azimuth to the logarithm of the ratios of mainshock to aftershock.
 
-    Attributes:
-        azimuth, azimuth_std: in degrees, towards which the short periods are strongest.
-        contrast: the fitted ratio there, over that in the opposite direction.
-        resolved: whether the cosine is at least twice its standard error.
+    Attributes
+    ----------
+    azimuths : ndarray, shape (station,)
+        Of the stations, in degrees.
+    ratios : ndarray, shape (station,)
+        The mainshock's amplitude ratio over the aftershock's.
+    azimuth, azimuth_std : float
+        Towards which the short periods are strongest, and its standard error, in degrees.
+    contrast : float
+        The fitted ratio there, over that in the opposite direction.
+    resolved : bool
+        Whether the cosine is at least twice its standard error.
     """
 
     azimuths: Floats
@@ -31,46 +43,103 @@ class Directivity:
     resolved: bool
 
 
+def _peaks(records: Sequence[Record], processing: Processing, instrument: str) -> Floats:
+    """Return each record's largest amplitude, as an instrument would have written it."""
+    prepared = prepare(Waveforms(records, replace(processing, instrument=instrument)))
+    for verdict in prepared.verdicts:
+        if not verdict.used:
+            raise InputError(f"trace {verdict.name}: {verdict.reason}")
+    return np.array([np.abs(trace.values).max() for trace in prepared.traces])
+
+
 def amplitude_ratios(
     records: Sequence[Record], window: tuple[float, float], quantity: str | None = None
 ) -> dict[Station, float]:
-    """By station, the peak of a Wood-Anderson over that of a long-period one, at equal gain.
+    """Measure how rich in short periods each station's records are, for `directivity`.
 
-    The ratio is averaged over the components. `quantity` is what the records hold.
+    The measure is the peak of a Wood-Anderson over that of a long-period one, at equal gain
+    (Dreger, 1993, eq. 4.1).
+
+    Parameters
+    ----------
+    records : sequence of Record
+        Of one event, with at least 7 samples a second.
+    window : (float, float)
+        In which the peaks are sought, in s after the origin time.
+    quantity : {"displacement", "velocity", "acceleration"}, optional
+        What the records hold, if they do not say.
+
+    Returns
+    -------
+    dict of Station to float
+        The ratio, averaged over the station's components.
     """
     top = min(INSTRUMENTS["wood_anderson"].top, 0.3 / max(record.dt for record in records))
-    if top < 2:
+    if top < _LOWEST_TOP:
         raise InputError("a Wood-Anderson needs records of at least 7 samples a second: give those")
-    peaks, processing = [], Processing(band=(0, top), window=window, quantity=quantity)
-    for name in ("wood_anderson", "wood_anderson_long"):
-        prepared = prepare(Waveforms(records, replace(processing, instrument=name)))
-        if bad := [verdict for verdict in prepared.verdicts if not verdict.used]:
-            raise InputError(f"trace {bad[0].name}: {bad[0].reason}")
-        peaks.append([np.abs(trace.values).max() for trace in prepared.traces])
-    ratios: dict[Station, list[float]] = {}
-    for record, ratio in zip(records, np.divide(peaks[0], peaks[1]), strict=True):
-        ratios.setdefault(record.station, []).append(ratio)
-    return {station: float(np.mean(own)) for station, own in ratios.items()}
+    processing = Processing(band=(0, top), window=window, quantity=quantity)
+    short_period = _peaks(records, processing, "wood_anderson")
+    long_period = _peaks(records, processing, "wood_anderson_long")
+    by_station: dict[Station, list[float]] = {}
+    for record, ratio in zip(records, short_period / long_period, strict=True):
+        by_station.setdefault(record.station, []).append(ratio)
+    return {station: float(np.mean(ratios)) for station, ratios in by_station.items()}
 
 
 def directivity(azimuths: ArrayLike, mainshock: ArrayLike, aftershock: ArrayLike) -> Directivity:
-    """From each station's azimuth in degrees, and its `amplitude_ratios` for both events."""
-    given = {"azimuths": azimuths, "mainshock": mainshock, "aftershock": aftershock}
-    angles, main, small = (vector(name, values) for name, values in given.items())
+    """Find the azimuth towards which a rupture ran, from its excess of short periods.
+
+    A small aftershock shares the paths and the sites, so they cancel. Least squares fits
+    ``log(mainshock / aftershock) = a + b cos(station's azimuth - azimuth)`` to the ratios of
+    Dreger (1993, eq. 4.1).
+
+    Parameters
+    ----------
+    azimuths : array_like, shape (station,)
+        From the epicentre to four stations or more, in degrees. They must span 120 degrees.
+    mainshock, aftershock : array_like, shape (station,)
+        The `amplitude_ratios` of the two events.
+
+    Returns
+    -------
+    Directivity
+        The `azimuth` in degrees, its error, and whether it is `resolved`.
+
+    Examples
+    --------
+    >>> found = directivity([0, 90, 180, 270], [1.0, 2.0, 1.0, 0.5], [1.0, 1.0, 1.0, 1.0])
+    >>> round(found.azimuth), round(found.contrast), found.resolved
+    (90, 4, True)
+    """
+    angles = vector("azimuths", azimuths)
+    main = vector("mainshock", mainshock)
+    small = vector("aftershock", aftershock)
     if not len(angles) == len(main) == len(small) >= 4:
         raise InputError("directivity needs an azimuth and both ratios at four stations or more")
     positive("a ratio", min(main.min(), small.min()))
-    if np.diff(np.sort(angles % 360), append=np.min(angles % 360) + 360).max() > 240:
+    in_order = np.sort(angles % 360)
+    if np.diff(in_order, append=in_order[0] + 360).max() > _WIDEST_GAP:
         raise InputError("the stations span under 120 degrees of azimuth: add some on other sides")
-    design = np.column_stack([angles**0, np.cos(np.radians(angles)), np.sin(np.radians(angles))])
-    inverse, logs = np.linalg.pinv(design), np.log(main / small)
-    _, north, east = fitted = inverse @ logs
-    variance = np.sum((design @ fitted - logs) ** 2) / (len(logs) - 3)
-    size, turn = max(float(np.hypot(north, east)), 1e-12), np.arctan2(east, north)
-    rotated = np.array([[np.cos(turn), np.sin(turn)], [-np.sin(turn), np.cos(turn)]]) @ inverse[1:]
-    along, across = np.sqrt(variance) * np.linalg.norm(rotated, axis=1)
-    spread, pinned = min(np.degrees(across / size), 180), np.linalg.matrix_rank(design) == 3
+
+    radians = np.radians(angles)
+    design = np.column_stack([np.ones(len(angles)), np.cos(radians), np.sin(radians)])
+    inverse = np.linalg.pinv(design)
+    logarithms = np.log(main / small)
+    coefficients = inverse @ logarithms
+    _, north, east = coefficients
+    amplitude = max(float(np.hypot(north, east)), 1e-12)
+    azimuth = np.arctan2(east, north)
+
+    # The errors of the vector (north, east), along it and across it.
+    variance = np.sum((design @ coefficients - logarithms) ** 2) / (len(angles) - 3)
+    rotation = np.array([[np.cos(azimuth), np.sin(azimuth)], [-np.sin(azimuth), np.cos(azimuth)]])
+    along, across = np.sqrt(variance) * np.linalg.norm(rotation @ inverse[1:], axis=1)
+    determined = np.linalg.matrix_rank(design) == 3
     return Directivity(
-        angles, main / small, float(np.degrees(turn) % 360), float(spread), float(np.exp(2 * size)),
-        bool(pinned and size > max(2 * along, 0.01)),
-    )  # fmt: skip
+        azimuths=angles,
+        ratios=main / small,
+        azimuth=float(np.degrees(azimuth) % 360),
+        azimuth_std=float(min(np.degrees(across / amplitude), 180)),
+        contrast=float(np.exp(2 * amplitude)),
+        resolved=bool(determined and amplitude > max(2 * along, _LEAST_AMPLITUDE)),
+    )

@@ -21,24 +21,24 @@ _CROSS = np.cross(np.eye(3)[:, None], np.eye(3)).swapaxes(1, 2)
 
 
 def eigenvalues_at(longitude: ArrayLike, latitude: ArrayLike) -> Floats:
-    """The eigenvalues for a unit moment, largest first, on a new last axis. Angles in degrees."""
+    """Return a unit moment's eigenvalues at angles in degrees, largest first, on a new axis."""
     gamma, delta = np.broadcast_arrays(np.radians(longitude), np.radians(latitude))
     parts = [np.cos(gamma) * np.cos(delta), np.sin(gamma) * np.cos(delta), np.sin(delta)]
     return np.sqrt(2) * np.stack(parts, axis=-1) @ _POLES
 
 
 def eigenvalues_of(tensors: ArrayLike) -> Floats:
-    """The eigenvalues of tensors, largest first."""
+    """Return the eigenvalues of tensors, largest first."""
     return np.linalg.eigvalsh(np.asarray(tensors)[..., AS_MATRIX])[..., ::-1]
 
 
 def axes_of(tensors: Floats) -> Floats:
-    """The T, N and P axes of tensors, as the columns of matrices."""
+    """Return the T, N and P axes of tensors, as the columns of matrices."""
     return np.linalg.eigh(tensors[..., AS_MATRIX])[1][..., ::-1]
 
 
 def position(tensors: ArrayLike) -> tuple[Floats, Floats]:
-    """The longitude and latitude of tensors on the lune, in degrees."""
+    """Return the longitude and latitude of tensors on the lune, in degrees."""
     couple, clvd, isotropic = np.moveaxis(eigenvalues_of(tensors) @ _POLES.T, -1, 0)
     longitude = np.degrees(np.arctan2(clvd, couple)).clip(-30, 30)
     latitude = np.degrees(np.arctan2(isotropic, np.hypot(couple, clvd)))
@@ -46,7 +46,7 @@ def position(tensors: ArrayLike) -> tuple[Floats, Floats]:
 
 
 def shares(eigenvalues: Floats) -> Floats:
-    """The isotropic, double-couple and CLVD shares of many source types, on the last axis.
+    """Return the isotropic, double-couple and CLVD shares of many source types, on the last axis.
 
     They are those of `ruptcore.mechanism.decomposition`, from eigenvalues with the largest first.
     """
@@ -59,26 +59,26 @@ def shares(eigenvalues: Floats) -> Floats:
 
 
 def assembled(eigenvalues: Floats, axes: Floats) -> Floats:
-    """The tensors with these eigenvalues (..., 3) along the columns of `axes` (..., 3, 3)."""
+    """Return the tensors with eigenvalues (..., 3) along the columns of `axes` (..., 3, 3)."""
     dyads = axes[..., _ROWS, :] * axes[..., _COLUMNS, :]
     return np.einsum("...ck,...k->...c", dyads, eigenvalues)
 
 
 def turned(tensors: Floats, rotations: Floats) -> Floats:
-    """Each tensor after a rotation, given as a vector along its axis with the angle in radians."""
+    """Rotate each tensor. A rotation is a vector along its axis, as long as its radians."""
     matrices = Rotation.from_rotvec(rotations).as_matrix()
     result = matrices @ tensors[:, AS_MATRIX] @ matrices.swapaxes(1, 2)
     return result[:, _ROWS, _COLUMNS]
 
 
 def turning_rates(tensors: Floats) -> Floats:
-    """The derivatives of `turned` at no rotation, as (..., axis of rotation, component)."""
+    """Return the derivatives of `turned` at no rotation, as (..., axis of rotation, component)."""
     half = _CROSS @ tensors[..., None, AS_MATRIX]
     return half[..., _ROWS, _COLUMNS] + half[..., _COLUMNS, _ROWS]
 
 
 def angle_between(first: Floats, second: Floats) -> Floats:
-    """The angle in degrees between tensors, taken as vectors of nine numbers. Arrays broadcast."""
+    """Return the degrees between tensors, taken as vectors of nine numbers. Arrays broadcast."""
     product = (first * second) @ [0.5, 0.5, 0.5, 1, 1, 1]
     cosine = product / (scalar_moment(first) * scalar_moment(second))
     return np.degrees(np.arccos(np.clip(cosine, -1, 1)))

@@ -1,6 +1,13 @@
 """The two misfits of Dreger (1993, eq. 2.1 and 2.2), for many tensors at once.
 
-Synthetics are linear in the tensor m, so a trace needs only A = G'G and b = G'd at each shift.
+Synthetics G m are linear in the tensor m. So records d enter only through their power d'd, and
+through the Gram matrix A = G'G and the target b = G'd at each time shift:
+
+    squares:      1 - sum of (2 m'b - m'A m) / sum of d'd
+    correlation:  1 - weighted mean of m'b / sqrt(m'A m d'd)
+
+In the subscripts of `einsum`, s is the start, p the part, k the order of a derivative along the
+shift, and i and j are components of the tensor.
 """
 
 from dataclasses import dataclass
@@ -11,18 +18,33 @@ from ruptcore.internal.checks import Floats, Indices
 from ruptinv.methods.point.shifts import Shifts
 
 MISFITS = ("squares", "correlation")
+GRAM_COLUMNS = 36  # of a table: A, row by row
+TABLE_COLUMNS = 42  # A and then b
+TINY = 1e-30  # keeps a synthetic that is zero from dividing by zero
 
 
 @dataclass(frozen=True, eq=False)
 class Misfit:
-    """Both are 1 for synthetics that explain nothing. A part is a trace, or a site's traces.
+    """The misfit at one depth and duration. It is 1 for synthetics that explain nothing.
 
-    Methods take tensors as (start, 6), how often each part counts as (start, part), and picks of
-    the shifts as (start, site).
+    It is a sum over parts, each of which is a trace or all the traces of a site. Methods take
+    `tensors` as (start, 6), `counts` of how often each part is taken as (start, part), and `picks`
+    of the shifts as (start, site).
 
-    Attributes:
-        table: A and then b, as (part, shift, 42).
-        power, share, site: each part's d'd, its weight among correlations, and its shift's index.
+    Attributes
+    ----------
+    table : ndarray, shape (part, shift, 42)
+        A and then b.
+    power : ndarray, shape (part,)
+        Each part's d'd.
+    share : ndarray, shape (part,)
+        Its weight among the correlations.
+    site : ndarray of int, shape (part,)
+        The index of the site whose shift it takes, in rising order.
+    shifts : Shifts
+        The shifts of the table.
+    correlates : bool
+        Whether this is the correlation, or the squares.
     """
 
     table: Floats
@@ -35,69 +57,104 @@ class Misfit:
     @property
     def mean_gram(self) -> Floats:
         """A of all parts together, averaged over the shifts, on which it hardly depends."""
-        return self.table[..., :36].sum(axis=0).mean(axis=0).reshape(6, 6)
+        return self.table[..., :GRAM_COLUMNS].sum(axis=0).mean(axis=0).reshape(6, 6)
+
+    def once_each(self, starts: int) -> Floats:
+        """Return the counts that take every part once, for so many starts."""
+        return np.ones((starts, len(self.power)))
 
     def _by_site(self, values: Floats) -> Floats:
-        if self.site[-1] == len(self.site) - 1:
+        """Sum (start, part, ...) to (start, site, ...)."""
+        if self.site[-1] == len(self.site) - 1:  # one part a site
             return values
-        return np.add.reduceat(values, np.flatnonzero(np.diff(self.site, prepend=-1)), axis=1)
+        first_parts = np.flatnonzero(np.diff(self.site, prepend=-1))
+        return np.add.reduceat(values, first_parts, axis=1)
 
-    def at(self, m: Floats, counts: Floats) -> tuple[Floats, Floats]:
-        """The misfit with each site's best shift, and the picks of those."""
-        square, flat = (m[:, :, None] * m[:, None]).reshape(-1, 36), self.table.reshape(-1, 42).T
-        shape = len(m), *self.table.shape[:2]
+    def at(self, tensors: Floats, counts: Floats) -> tuple[Floats, Floats]:
+        """Return the misfit with each site's best shift, and the picks of those shifts."""
+        products = (tensors[:, :, None] * tensors[:, None]).reshape(-1, GRAM_COLUMNS)
+        columns = self.table.reshape(-1, TABLE_COLUMNS).T
+        shape = (len(tensors), *self.table.shape[:2])  # start, part, shift
         if self.correlates:
-            weights, size = (
-                counts * self.share,
-                np.maximum(square @ flat[:36], 1e-30).reshape(shape),
-            )
-            gain = (m @ flat[36:]).reshape(shape) / np.sqrt(size * self.power[:, None])
+            synthetic_power = np.maximum(products @ columns[:GRAM_COLUMNS], TINY).reshape(shape)
+            shared = (tensors @ columns[GRAM_COLUMNS:]).reshape(shape)
+            gain = shared / np.sqrt(synthetic_power * self.power[:, None])
+            weights = counts * self.share
+            greatest_gain = counts @ self.share
         else:
-            weights, gain = counts, (np.hstack([-square, 2 * m]) @ flat).reshape(shape)
+            gain = (np.hstack([-products, 2 * tensors]) @ columns).reshape(shape)
+            weights = counts
+            greatest_gain = counts @ self.power
         least, picks = self.shifts.least(self._by_site(-weights[..., None] * gain))
-        return 1 + least.sum(axis=1) / (
-            counts @ (self.share if self.correlates else self.power)
-        ), picks
+        return 1 + least.sum(axis=1) / greatest_gain, picks
 
     def picked(self, picks: Floats, orders: int = 1) -> tuple[Floats, Floats]:
-        """A and b, and their derivatives along the shift, as (start, part, order, ...)."""
-        index, weights = zip(
-            *(self.shifts.stencil(picks[:, self.site], k) for k in range(orders)), strict=True
-        )
-        both = np.stack(weights, axis=2) @ self.table[np.arange(len(self.site))[:, None], index[0]]
-        return both[..., :36].reshape(*both.shape[:-1], 6, 6), both[..., 36:]
+        """Return A and b at the picks, as (start, part, order, ...).
 
-    def amplitudes(self, m: Floats, counts: Floats, picks: Floats) -> tuple[Floats, Floats]:
-        """The factor on each tensor that fits best, and the share of the power that it explains."""
-        gram, target = (
-            np.einsum("sp...,sp->s...", each[:, :, 0], counts) for each in self.picked(picks)
-        )
-        shared = np.sum(m * target, axis=1)
-        factor = np.maximum(shared / np.maximum(np.einsum("si,sij,sj->s", m, gram, m), 1e-30), 1e-9)
+        Order 0 is the value, and the higher ones are its derivatives along the shift.
+        """
+        stencils = [self.shifts.stencil(picks[:, self.site], order) for order in range(orders)]
+        nodes = stencils[0][0]  # the same for every order
+        weights = np.stack([weights for _, weights in stencils], axis=2)
+        parts = np.arange(len(self.site))[:, None]
+        rows = weights @ self.table[parts, nodes]
+        gram = rows[..., :GRAM_COLUMNS].reshape(*rows.shape[:-1], 6, 6)
+        return gram, rows[..., GRAM_COLUMNS:]
+
+    def amplitudes(self, tensors: Floats, counts: Floats, picks: Floats) -> tuple[Floats, Floats]:
+        """Return the factor on each tensor that fits best, and the share of power it explains."""
+        grams, targets = self.picked(picks)
+        gram = np.einsum("sp...,sp->s...", grams[:, :, 0], counts)
+        target = np.einsum("sp...,sp->s...", targets[:, :, 0], counts)
+        shared = np.sum(tensors * target, axis=1)
+        synthetic_power = np.maximum(np.einsum("si,sij,sj->s", tensors, gram, tensors), TINY)
+        factor = np.maximum(shared / synthetic_power, 1e-9)  # never reverses the tensor
         return factor, factor * shared / (counts @ self.power)
 
-    def equations(self, m: Floats, counts: Floats, picks: Floats) -> tuple[Floats, Floats]:
-        """For a step of the tensor, by Gauss and Newton, as the shifts follow it."""
-        gram, target = self.picked(picks, 3)
-        pushed = (gram @ m[:, None, None, :, None])[..., 0]
-        size, shared = (np.einsum("spki,si->spk", each, m)[..., None] for each in (pushed, target))
-        gram = gram[:, :, 0]
-        if self.correlates:  # a shift hardly changes the size of a synthetic
-            size = np.maximum(size[:, :, :1], 1e-30)
-            scale, unit = (size * self.power[:, None, None]) ** -0.5, pushed[:, :, :1] / size
-            gram = gram / size - unit.swapaxes(2, 3) * unit
-            pull, bend, counts = (
-                scale * (target - shared * unit),
-                -scale * shared,
-                counts * self.share,
-            )
+    def equations(self, tensors: Floats, counts: Floats, picks: Floats) -> tuple[Floats, Floats]:
+        """Return the Gauss-Newton equations for a step of each tensor, as the shifts follow it.
+
+        They are a matrix (start, 6, 6) and a right-hand side (start, 6).
+        """
+        grams, targets = self.picked(picks, orders=3)
+        gram_times_tensor = (grams @ tensors[:, None, None, :, None])[..., 0]
+        synthetic_power = np.einsum("spki,si->spk", gram_times_tensor, tensors)[..., None]
+        shared = np.einsum("spki,si->spk", targets, tensors)[..., None]
+
+        # Of each part: its cost, the downhill direction of that by the tensor, and its curvature.
+        curvature = grams[:, :, 0]
+        if self.correlates:
+            # A shift hardly changes the size of a synthetic, so its derivatives are left out.
+            synthetic_power = np.maximum(synthetic_power[:, :, :1], TINY)
+            scale = (synthetic_power * self.power[:, None, None]) ** -0.5
+            growth = gram_times_tensor[:, :, :1] / synthetic_power
+            curvature = curvature / synthetic_power - growth.swapaxes(2, 3) * growth
+            downhill = scale * (targets - shared * growth)
+            cost = -scale * shared
+            weights = counts * self.share
         else:
-            pull, bend = target - pushed, size / 2 - shared
-        cross, bend = (
-            self._by_site(counts[..., None] * each) for each in (pull[:, :, 1], bend[:, :, 2])
+            downhill = targets - gram_times_tensor
+            cost = synthetic_power / 2 - shared
+            weights = counts
+
+        matrix = np.einsum("spij,sp->sij", curvature, weights)
+        relief = self._relief(
+            coupling=self._by_site(weights[..., None] * downhill[:, :, 1]),
+            shift_curvature=self._by_site(weights[..., None] * cost[:, :, 2]),
+            picks=picks,
         )
-        cross *= (self.shifts.free(picks)[..., None] & (bend > 0)) / np.sqrt(np.abs(bend) + 1e-30)
-        whole, freed = np.einsum("spij,sp->sij", gram, counts), cross.swapaxes(1, 2) @ cross
         # Far from a minimum the shifts' part can outweigh the rest, and is then left out.
-        safe = np.linalg.eigvalsh(whole - freed)[:, 0] > -1e-3 * np.einsum("sii->s", whole)
-        return whole - freed * safe[:, None, None], np.einsum("spi,sp->si", pull[:, :, 0], counts)
+        least_eigenvalue = np.linalg.eigvalsh(matrix - relief)[:, 0]
+        outweighs = ~(least_eigenvalue > -1e-3 * np.einsum("sii->s", matrix))
+        relief[outweighs] = 0
+        return matrix - relief, np.einsum("spi,sp->si", downhill[:, :, 0], weights)
+
+    def _relief(self, coupling: Floats, shift_curvature: Floats, picks: Floats) -> Floats:
+        """Return the curvature that is lost when each site's shift follows the tensor.
+
+        It is the sum of c c' / h, with c the mixed derivative by tensor and shift, and h the second
+        derivative by the shift. A shift at its bound, or not at a minimum, does not follow.
+        """
+        follows = self.shifts.free(picks)[..., None] & (shift_curvature > 0)
+        scaled = coupling * np.where(follows, 1 / np.sqrt(np.abs(shift_curvature) + TINY), 0)
+        return scaled.swapaxes(1, 2) @ scaled

@@ -1,22 +1,27 @@
 """Whether the best source explains enough of the records to be believed."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
 from ruptcore.internal.checks import Floats
 from ruptinv.data.fit import Fit, TraceFit
+from ruptinv.data.records import Station
+from ruptinv.notices import Notice
 
 _LEAST_FIT = 50.0  # per cent: under this, more is left over than is explained
 _LEAST_STATION_FIT = 25.0  # per cent, at half of the stations
 _LARGE_GAIN = 10.0  # percentage points
+_TRIAL_LAGS = 41
 
 
-def _unexplained_stations(fit: Fit) -> tuple[list[str], int]:
-    """The stations that the source hardly explains, and the number of all stations."""
+def _unexplained_stations(fit: Fit, stations: Sequence[Station]) -> tuple[list[str], int]:
+    """Name those of the stations that the source hardly explains, and count them all."""
     by_station: dict[str, list[TraceFit]] = defaultdict(list)
     for trace in fit.traces:
-        by_station[trace.station.name].append(trace)
+        if trace.station in stations:
+            by_station[trace.station.name].append(trace)
     poor = [
         name
         for name, traces in by_station.items()
@@ -26,8 +31,8 @@ def _unexplained_stations(fit: Fit) -> tuple[list[str], int]:
 
 
 def _realigned(fit: Fit, reach: float) -> float:
-    """The variance reduction in per cent, were each site's synthetics moved by up to `reach` s."""
-    lags = np.linspace(-reach, reach, 41)
+    """Return the variance reduction in per cent, were each site shifted by up to `reach` s."""
+    lags = np.linspace(-reach, reach, _TRIAL_LAGS)
     shared: dict[tuple[str, int], Floats] = defaultdict(lambda: np.zeros(len(lags)))
     observed_power = 0.0
     predicted_power = 0.0
@@ -46,35 +51,38 @@ def _more_shift(max_shift: float) -> str:
     return "raise max_shift_s" if max_shift else "allow time shifts with max_shift_s"
 
 
-def why_misaligned(fit: Fit, max_shift: float, shortest_period: float) -> str | None:
-    """A warning if shifts of up to half the shortest period, in s, would fit much better."""
+def why_misaligned(fit: Fit, max_shift: float, shortest_period: float) -> Notice | None:
+    """Warn if shifts of up to half the shortest period, in s, would fit much better."""
     reach = shortest_period / 2
     if max_shift >= reach:
         return None
     better = _realigned(fit, reach)
     if better < max(fit.variance_reduction + _LARGE_GAIN, _LEAST_FIT):
         return None
-    return (
+    return Notice(
+        "misaligned",
         f"the synthetics are out of step with the records, which can bias the mechanism and the "
         f"moment; shifting them would raise the variance reduction from "
-        f"{fit.variance_reduction:.0f} to about {better:.0f} %: {_more_shift(max_shift)}"
+        f"{fit.variance_reduction:.0f} to about {better:.0f} %: {_more_shift(max_shift)}",
     )
 
 
-def why_poor(fit: Fit, max_shift: float) -> str | None:
-    """The reason why the fit is too poor for an answer, if it is."""
+def why_poor(fit: Fit, max_shift: float, stations: Sequence[Station]) -> Notice | None:
+    """Flag a fit that is too poor for an answer: as a whole, or at most of these stations."""
     explained = fit.variance_reduction
     if explained < _LEAST_FIT:
-        return (
+        return Notice(
+            "fit",
             f"the variance reduction is only {np.floor(explained):.0f} %, so most of the records' "
             f"power is not explained: {_more_shift(max_shift)}, try a lower band or another "
-            "model, or remove the stations that fit badly"
+            "model, or remove the stations that fit badly",
         )
-    poor, count = _unexplained_stations(fit)
+    poor, count = _unexplained_stations(fit, stations)
     if 2 * len(poor) > count:
-        return (
+        return Notice(
+            "fit",
             f"the variance reduction of {explained:.0f} % comes from few stations, and is under "
             f"{_LEAST_STATION_FIT:.0f} % at {len(poor)} of the {count} ({', '.join(poor)}): check "
-            'those, or weight them alike with normalize = "station"'
+            'those, or weight them alike with normalize = "station"',
         )
     return None

@@ -11,24 +11,35 @@ from ruptinv.data.fit import Fit
 from ruptinv.methods.point.descent import KINDS
 from ruptinv.methods.point.misfit import MISFITS
 from ruptinv.methods.point.network import Network
-from ruptinv.methods.point.source import PointSource
+from ruptinv.methods.point.source import DEEPEST, SHALLOWEST, PointSource
 from ruptinv.methods.point.source_types import SourceTypes
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class PointSearch:
-    """What is tried.
+    """What `invert_point` tries.
 
-    Args:
-        depths: in m; by default about 15, to twice the hypocentre's and at least 20 km.
-        durations: of a triangular moment rate, in s; by default the usual one for the moment.
-        kind: "double_couple", or the "deviatoric" or "full" moment tensor.
-        misfit: "squares" (Dreger's eq. 2.2), or "correlation" (eq. 2.1), in which amplitudes play
-            no part until the moment is fitted afterwards.
-        max_shift: how far each station's synthetics may move in each group, in s.
-        station_models: velocity models by the name of a station.
-        starts: how many mechanisms the iteration starts from.
-        replicates, seed: of the bootstrap; 0 makes no error bars.
+    Parameters
+    ----------
+    depths : sequence of float, optional
+        In m; by default about a dozen, to twice the hypocentre's and at least 20 km.
+    durations : sequence of float, optional
+        Of a triangular moment rate, in s; by default the usual one for the moment.
+    kind : {"double_couple", "deviatoric", "full"}, optional
+        The kind of moment tensor.
+    misfit : {"squares", "correlation"}, optional
+        Eq. 2.2 or 2.1 of Dreger (1993). In the correlation, amplitudes play no part until the
+        moment is fitted afterwards.
+    max_shift : float, optional
+        How far each station's synthetics may move in each group, in s.
+    station_models : mapping of str to LayeredModel, optional
+        Velocity models by the name of a station.
+    starts : int, optional
+        How many mechanisms the iteration starts from.
+    replicates : int, optional
+        Of the bootstrap; 0 makes no error bars.
+    seed : int, optional
+        Of its random draws.
     """
 
     depths: Sequence[float] | Floats | None = None
@@ -42,11 +53,8 @@ class PointSearch:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        for name, low, high, unit in (("depths", 10, 800e3, "m"), ("durations", 1e-4, 1e3, "s")):
-            if (given := getattr(self, name)) is not None:
-                object.__setattr__(self, name, values := np.unique(vector(name, given)))
-                for end in (values[0], values[-1]):
-                    within(f"one of the {name}", end, low, high, unit)
+        self._sort_and_check("depths", SHALLOWEST, DEEPEST, "m")
+        self._sort_and_check("durations", 1e-4, 1e3, "s")
         one_of("kind", self.kind, KINDS)
         one_of("misfit", self.misfit, MISFITS)
         within("max_shift", self.max_shift, 0, 100, "s")
@@ -56,10 +64,33 @@ class PointSearch:
         if positive("seed", self.seed, or_zero=True) % 1:
             raise InputError(f"seed is {self.seed!r}: give a whole number")
 
+    def _sort_and_check(self, name: str, low: float, high: float, unit: str) -> None:
+        given = getattr(self, name)
+        if given is None:
+            return
+        values = np.unique(vector(name, given))
+        for end in (values[0], values[-1]):
+            within(f"one of the {name}", end, low, high, unit)
+        object.__setattr__(self, name, values)
+
 
 @dataclass(frozen=True, eq=False)
 class PointScan:
-    """The best source at each depth (m) and duration (s). Those are the other arrays' axes."""
+    """The best source at each depth and duration.
+
+    Attributes
+    ----------
+    depths : ndarray, shape (depth,)
+        In m.
+    durations : ndarray, shape (duration,)
+        In s.
+    misfit : ndarray, shape (depth, duration)
+        The search's misfit, which is 1 for synthetics that explain nothing.
+    variance_reduction : ndarray, shape (depth, duration)
+        In per cent.
+    tensors : ndarray, shape (depth, duration, 6)
+        In N m.
+    """
 
     depths: Floats
     durations: Floats
@@ -70,10 +101,21 @@ class PointScan:
 
 @dataclass(frozen=True, eq=False)
 class PointUncertainty:
-    """90 % intervals, the replicates' tensors, and the Kagan angle that holds 90 % of those.
+    """The 90 % intervals of a point source, from the bootstrap.
 
-    `plane_intervals` is (strike-dip-rake, low-high), about the first of the source's planes.
-    `moment_interval` also covers the moments of all source types that the records allow.
+    Attributes
+    ----------
+    moment_interval : (float, float)
+        In N m. It also covers the moments of all source types that the records allow.
+    depth_interval, duration_interval : (float, float)
+        In m and in s. Where only one value was tried, both ends are that value, and say nothing
+        of its error.
+    plane_intervals : ndarray, shape (3, 2)
+        The low and high strike, dip and rake in degrees, about the first of the source's planes.
+    kagan_angle : float
+        The angle in degrees from the best mechanism that holds 90 % of the replicates.
+    tensors : ndarray, shape (replicate, 6)
+        Those of the replicates, in N m.
     """
 
     moment_interval: tuple[float, float]
@@ -86,17 +128,33 @@ class PointUncertainty:
 
 @dataclass(frozen=True, eq=False)
 class PointInversion:
-    """The best source and its fit. It is an answer only if there are no `flags`.
+    """The best point source and its fit. It is an answer only if there are no `flags`.
 
-    Attributes:
-        flags: by "depth", "noise", "fit", "mechanism" and "source_type", why it is not. They head
-            `fit.warnings` too.
-        iterations: at the best depth and duration, every step from every start, as rows of
-            strike, dip, rake and misfit. Both nodal planes are there.
-        rivals: quite different mechanisms that fit about as well.
-        stress_drop: in Pa, if the records resolve the duration.
-        source_types: for a deviatoric or full tensor, the best fit at each source type, and the
-            intervals of the shares.
+    Attributes
+    ----------
+    source : PointSource
+        The one that fits best.
+    fit : Fit
+        Its synthetics beside the records, and all warnings.
+    search : PointSearch
+        What was asked.
+    scan : PointScan
+        The best source at each depth and duration.
+    flags : mapping of str to str
+        Why it is no answer, by "depth", "noise", "fit", "mechanism" and "source_type". They head
+        `fit.warnings` too.
+    iterations : ndarray, shape (step, 4)
+        At the best depth and duration, every step from every start: strike, dip and rake in
+        degrees, and the misfit. Both nodal planes are there.
+    rivals : sequence of PointSource
+        Quite different mechanisms that fit about as well.
+    stress_drop : float or None
+        In Pa, if the records resolve the duration.
+    uncertainty : PointUncertainty or None
+        The error bars, unless the search had no replicates.
+    source_types : SourceTypes or None
+        For a deviatoric or full tensor, the best fit at each source type, and the intervals of the
+        shares.
     """
 
     source: PointSource
@@ -110,3 +168,8 @@ class PointInversion:
     uncertainty: PointUncertainty | None
     _network: Network = field(repr=False)
     source_types: SourceTypes | None = None
+
+
+def network_of(result: PointInversion) -> Network:
+    """Return the screened records that a result was fitted to, for fitting them again."""
+    return result._network

@@ -11,10 +11,27 @@ from ruptcore.internal.checks import positive, vector
 from ruptcore.mechanism import decomposition, nodal_planes, scalar_moment
 from ruptinv.source.fault import Hypocenter
 
+SHALLOWEST = 10  # m, of a depth that is tried
+DEEPEST = 800e3  # m
+_DYNE_CM_PER_NM = 1e7
+_HALF_DURATION = 1.05e-8  # s, times the cube root of the moment in dyne cm
+
 
 @dataclass(frozen=True, eq=False)
 class PointSource:
-    """`tensor` is (nn, ee, dd, ne, nd, ed) in N m. It starts `delay` s after the origin time."""
+    """A moment tensor at a point, with the shape of its moment rate.
+
+    Parameters
+    ----------
+    hypocenter : Hypocenter
+        Where it is.
+    tensor : array_like, shape (6,)
+        The components (nn, ee, dd, ne, nd, ed) along north, east and down, in N m.
+    moment_rate : SlipRate
+        The shape of the moment rate, such as ``Triangle(1.0)``.
+    delay : float, optional
+        When it starts, in s after the origin time.
+    """
 
     hypocenter: Hypocenter
     tensor: ArrayLike
@@ -22,7 +39,8 @@ class PointSource:
     delay: float = 0.0
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "tensor", tensor := vector("tensor", self.tensor))
+        tensor = vector("tensor", self.tensor)
+        object.__setattr__(self, "tensor", tensor)
         if len(tensor) != 6 or not tensor.any():
             raise InputError("the tensor must be six numbers in N m, and not all zero")
         if not isinstance(self.moment_rate, SlipRate):
@@ -36,11 +54,12 @@ class PointSource:
 
     @property
     def magnitude(self) -> float:
+        """The moment magnitude, Mw."""
         return moment_magnitude(self.moment)
 
     @property
     def planes(self) -> list[tuple[float, float, float]]:
-        """Strike, dip and rake of the nearest double couple's planes, the shallower first."""
+        """Strike, dip and rake in degrees of the nearest double couple, shallower plane first."""
         return nodal_planes(self.tensor)
 
     @property
@@ -50,18 +69,40 @@ class PointSource:
 
 
 def duration_stress_drop(moment: float, duration: float, vs: float) -> float:
-    """In Pa, of a circular fault whose radius is vs times the duration over 2.62.
+    """Return the stress drop of a circular fault that breaks in a given time.
 
-    It goes with the inverse cube of the duration (Brune, 1970; Dreger, 1993, 4.1.3).
+    It is ``7 M0 / (16 r^3)``, with the radius ``r = vs * duration / 2.62`` (Brune, 1970; Dreger,
+    1993, 4.1.3). So it goes with the inverse cube of the duration, and triples its relative error.
+
+    Parameters
+    ----------
+    moment : float
+        M0, in N m.
+    duration : float
+        Of the moment rate, in s.
+    vs : float
+        The S-wave speed at the source, in m/s.
+
+    Returns
+    -------
+    float
+        In Pa.
+
+    Examples
+    --------
+    >>> round(duration_stress_drop(1e16, 1.0, 3500) / 1e6, 1)
+    1.8
     """
     radius = positive("duration", duration) * positive("vs", vs) / 2.62
     return 7 * positive("moment", moment) / (16 * radius**3)
 
 
 def usual_duration(moment: float) -> float:
-    """In s, as the Global CMT project takes it (Ekstrom et al., 2012)."""
-    return 2 * 1.05e-8 * math.cbrt(1e7 * moment)
+    """Return the duration in s of a moment in N m, as in the Global CMT (Ekstrom et al., 2012)."""
+    return 2 * _HALF_DURATION * math.cbrt(_DYNE_CM_PER_NM * moment)
 
 
 def mechanism_angles(source: PointSource) -> str:
-    return "{:.0f}/{:.0f}/{:.0f}".format(*source.planes[0])
+    """Return the first nodal plane as "strike/dip/rake", in whole degrees."""
+    strike, dip, rake = source.planes[0]
+    return f"{strike:.0f}/{dip:.0f}/{rake:.0f}"

@@ -10,9 +10,11 @@ from scipy import interpolate, special
 from ruptcore.internal.checks import Floats
 from ruptcore.internal.parallel import Stop, run
 from ruptcore.mechanism import scalar_moment
+from ruptinv.data.information import equivalent_parts
 from ruptinv.methods.point import lune
-from ruptinv.methods.point.descent import Cell
+from ruptinv.methods.point.search import Cell
 from ruptinv.methods.point.type_search import Trials, best_by_type, joined, surroundings
+from ruptinv.notices import Notice
 
 PARTS = ("isotropic", "double_couple", "clvd")
 _CONFIDENCE = 0.9
@@ -39,25 +41,27 @@ class SourceTypes:
 
     Attributes
     ----------
-    longitudes, latitudes
+    longitudes, latitudes : ndarray
         The grid on the lune of Tape and Tape (2012), in degrees. A deviatoric tensor has only the
         latitude 0.
-    misfit, variance_reduction, depths, tensors
-        Of the best source of each type, as (latitude, longitude): the search's misfit, the variance
-        reduction in per cent, the depth in m, and on a last axis the tensor in N m.
-    limit
+    misfit, variance_reduction, depths : ndarray, shape (latitude, longitude)
+        Of the best source of each type: the search's misfit, the variance reduction in per cent,
+        and the depth in m.
+    tensors : ndarray, shape (latitude, longitude, 6)
+        Those sources' tensors, in N m.
+    limit : float
         The largest misfit that is allowed.
-    degrees_of_freedom
+    degrees_of_freedom : float
         Of the F test that sets the limit.
-    share_intervals
+    share_intervals : mapping of str to (float, float)
         The least and greatest signed share among the allowed tensors, by "isotropic",
         "double_couple" and "clvd", as fractions.
-    moment_interval
+    moment_interval : (float, float)
         Their least and greatest moment, in N m.
-    allowed
+    allowed : tuple of str
         The names of their largest parts, the best tensor's first: "explosion", "implosion",
         "double couple", "positive CLVD" or "negative CLVD".
-    resolved
+    resolved : bool
         False if several parts may be the largest, and the interval of one of them spans over a
         third.
     """
@@ -77,19 +81,18 @@ class SourceTypes:
 
 
 def degrees_of_freedom(weights: Floats, samples: float, unknowns: int) -> float:
-    """How many independent errors the residual holds.
+    """Return how many independent errors the residual holds.
 
     Errors of the velocity model distort whole wave trains, so they are counted by traces, each
     with its weight in the misfit. There cannot be more than the independent `samples`. The
     `unknowns`, time shifts included, each take up one.
     """
-    traces = weights.sum() ** 2 / (weights @ weights)
-    errors = min(_ERRORS_PER_TRACE * traces, samples)
+    errors = min(_ERRORS_PER_TRACE * equivalent_parts(weights), samples)
     return float(np.clip(errors - unknowns, 1, _MOST_FREEDOM))
 
 
 def misfit_limit(least: float, freedom: float) -> float:
-    """The misfit at which an F test rejects a value of one quantity, with all else fitted anew."""
+    """Return the misfit at which an F test rejects one quantity's value, with all else refitted."""
     variance = max(least, 0) / freedom + _LEAST_ERROR**2
     return float(least + special.fdtri(1, freedom, _CONFIDENCE) * variance)
 
@@ -97,7 +100,7 @@ def misfit_limit(least: float, freedom: float) -> float:
 def interpolated(
     longitudes: Floats, latitudes: Floats, values: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """The longitudes, latitudes and values of a much finer grid on the lune.
+    """Return the longitudes, latitudes and values of a much finer grid on the lune.
 
     The cubics are monotone, since a spline would overshoot where the misfit rises steeply.
     """
@@ -111,9 +114,10 @@ def interpolated(
 
 
 def _moment_interval(allowed: Trials, limit: float) -> tuple[float, float]:
-    """Each tensor may also grow or shrink until its misfit reaches the limit.
+    """Return the least and the greatest moment that is allowed, in N m.
 
-    A factor of 1 + x on a tensor of the best size adds x squared times the explained power.
+    Each tensor may also grow or shrink until its misfit reaches the limit. A factor of 1 + x on a
+    tensor of the best size adds x squared times the explained power.
     """
     slack = np.sqrt((limit - allowed.misfit) / np.maximum(allowed.explained, 1e-6))
     moments = scalar_moment(allowed.tensors)
@@ -123,7 +127,7 @@ def _moment_interval(allowed: Trials, limit: float) -> tuple[float, float]:
 
 
 def _largest_parts(shares: Floats) -> tuple[tuple[str, ...], bool]:
-    """The names of the parts that are largest in any row, the first row's first.
+    """Name the parts that are largest in any row, the first row's first.
 
     With them comes whether the type is resolved. A well-known mixture lies between two names too.
     """
@@ -145,17 +149,19 @@ def map_source_types(
 
     Parameters
     ----------
-    cells, depths
-        The finished search at each depth, and those depths in m.
-    kind
-        "deviatoric" or "full".
-    freedom
+    cells : sequence of Cell
+        The finished search at each depth.
+    depths : ndarray
+        Those depths, in m.
+    kind : {"deviatoric", "full"}
+        The kind of tensor.
+    freedom : float
         From `degrees_of_freedom`.
-    threads
+    threads : int
         How many depths are worked on at once.
     """
-    order = np.argsort([cell.values.min() for cell in cells], kind="stable")
-    cells = [cells[i] for i in order]
+    order = np.argsort([cell.least_misfit for cell in cells], kind="stable")
+    cells = [cells[index] for index in order]
     best = cells[0]
     longitudes = _LONGITUDES.copy()
     latitudes = _LATITUDES.copy() if kind == "full" else np.zeros(1)
@@ -163,15 +169,17 @@ def map_source_types(
     grid = lune.eigenvalues_at(longitudes, latitudes[:, None])
     nodes, winners = best_by_type(cells, grid, threads)
 
-    limit = misfit_limit(best.values.min(), freedom)
-    tasks = [partial(_around, cell, kind, limit) for cell in cells if cell.values.min() <= limit]
+    limit = misfit_limit(best.least_misfit, freedom)
+    tasks = [partial(_around, cell, kind, limit) for cell in cells if cell.least_misfit <= limit]
     tried = joined([nodes, *run(tasks, threads)])
     allowed = tried.where(np.flatnonzero(tried.misfit <= limit))
+
+    # The shares of the allowed tensors, the best first, and of the allowed types between the nodes.
     fine_longitudes, fine_latitudes, fine_misfit = interpolated(
         longitudes, latitudes, nodes.misfit.reshape(shape)
     )
     between = lune.eigenvalues_at(fine_longitudes, fine_latitudes[:, None])[fine_misfit <= limit]
-    fitted = lune.eigenvalues_of(np.vstack([best.tensors[best.best], allowed.tensors]))
+    fitted = lune.eigenvalues_of(np.vstack([best.best_tensor, allowed.tensors]))
     shares = lune.shares(np.vstack([fitted, between]))
     if kind == "deviatoric":
         shares[:, 0] = 0
@@ -195,8 +203,8 @@ def map_source_types(
     )
 
 
-def why_unresolved(types: SourceTypes, kind: str) -> str:
-    """The warning for a source type that is not resolved."""
+def why_unresolved(types: SourceTypes, kind: str) -> Notice:
+    """Return the warning for a source type that is not resolved."""
     names = f"{', '.join(types.allowed[:-1])} or {types.allowed[-1]}"
     if kind == "full":
         part = "isotropic"
@@ -204,9 +212,10 @@ def why_unresolved(types: SourceTypes, kind: str) -> str:
     else:
         part = "CLVD"
         low, high = types.share_intervals["clvd"]
-    return (
+    return Notice(
+        "source_type",
         f"the source type is not resolved, since its largest part may be {names}, and the {part} "
         f"share anything from {round(100 * low)} to {round(100 * high)} %: add body waves or "
         "shorter periods, or fix the depth if it is known; for an ordinary earthquake, use the "
-        'kind "double_couple"'
+        'kind "double_couple"',
     )

@@ -30,9 +30,35 @@ def forward_points(
     tolerance: float = 1e-3,
     threads: int | None = None,
 ) -> Synthetics:
-    """The seismograms of a point source, or of a sum of them, as `forward` gives them.
+    """Compute the seismograms of a point source, or of a sum of them.
 
-    `leaving` is "up" or "down" for only the waves that leave the sources in that direction.
+    Parameters
+    ----------
+    sources : PointSource or sequence of PointSource
+        Their motions are added.
+    model : LayeredModel
+        The velocity model.
+    stations : sequence of Station
+        Where the motion is wanted.
+    processing : Processing
+        The band, the window, and the quantity that is returned.
+    leaving : {"up", "down"}, optional
+        Keep only the waves that leave the sources in that direction.
+    libraries : sequence of Library, optional
+        Stored Green's functions, to use in place of computing them.
+    tolerance : float, optional
+        The relative accuracy of computed Green's functions.
+    threads : int, optional
+        By default all cores.
+
+    Returns
+    -------
+    Synthetics
+        As from `forward`: traces (station, ZNE, sample) in SI units.
+
+    See Also
+    --------
+    invert_point : Its example makes records with this function.
     """
     listed = [sources] if isinstance(sources, PointSource) else list(sources)
     if not (listed and stations):
@@ -43,24 +69,21 @@ def forward_points(
     time = operator.time(operator.samples(span))
     motion = {station: np.zeros((3, len(time))) for station in stations}
     for source in listed:
-        start = source.hypocenter
-        for part in by_depth(stations):
+        for at_one_depth in by_depth(stations):
             waves = PointWaves(
-                start,
-                np.array([start.depth]),
-                model,
-                part,
-                operator,
-                tolerance,
-                libraries,
-                0,
-                leaving,
+                start=source.hypocenter,
+                depths=np.array([source.hypocenter.depth]),
+                model=model,
+                stations=at_one_depth,
+                operator=operator,
+                tolerance=tolerance,
+                libraries=libraries,
+                leaving=leaving,
             )
             waves.compute(thread_count(threads))
             pulse = waves.pulses([source.moment_rate]) * np.exp(-waves.sampling.s * source.delay)
-            for station in part:
-                motion[station] += waves.traces(
-                    waves.at(station, 0, np.array([source.tensor]))[0] * pulse, span
-                )
+            for station in at_one_depth:
+                spectra = waves.at(station, 0, np.array([source.tensor]))[0]
+                motion[station] += waves.traces(spectra * pulse, span)
     traces = np.array([motion[station] for station in stations])
     return Synthetics(tuple(stations), processing.fit, operator.dt, time, traces)
