@@ -6,6 +6,7 @@ from scipy import optimize
 
 import ruptinv as ri
 from ruptcore import LayeredModel, Triangle, double_couple
+from ruptinv.methods.egf.durations import slowness_of
 from ruptinv.source.second_moments import SecondMoments
 
 MODEL = LayeredModel(top=[0], vp=[6000], vs=[3464], density=[2700], qp=1e4, qs=1e4)
@@ -47,7 +48,7 @@ def test_a_known_length_gives_the_rupture_velocity():
 def test_the_constrained_fit_is_that_of_another_solver_and_lies_within_its_bounds(seed):
     durations = seen(range(0, 360, 18), noise=0.15, seed=seed, width=50)
     found = ri.invert_durations(durations, 0, 90, 0, replicates=0)
-    rays = np.array([[*-1e3 * each._slowness[::2], 1] for each in durations])
+    rays = np.array([[*-1e3 * slowness_of(each)[::2], 1] for each in durations])
     variance = np.array([each.duration for each in durations]) ** 2 / 4
     other = optimize.least_squares(
         lambda root: 100 * (np.sum((rays @ root.reshape(3, 3)) ** 2, axis=1) - variance),
@@ -59,7 +60,7 @@ def test_the_constrained_fit_is_that_of_another_solver_and_lies_within_its_bound
     assert found.smallest[0].area <= found.moments.area <= found.largest[0].area
     assert found.largest[-1].area > 1.2 * found.largest[0].area
     for bound, allowed in zip([*found.largest, *found.smallest], [*found.allowed] * 2, strict=True):
-        own = np.array([[*-each._slowness, 1] for each in durations])
+        own = np.array([[*-slowness_of(each), 1] for each in durations])
         misfit = np.sqrt(np.mean((np.sum(own @ bound.matrix * own, axis=1) - variance) ** 2))
         assert misfit <= allowed * (1 + 1e-6)
 

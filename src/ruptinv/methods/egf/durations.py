@@ -11,23 +11,41 @@ from ruptcore.mechanism import fault_axes
 from ruptinv.data.records import Station
 from ruptinv.greens.point_waves import path
 from ruptinv.methods.egf.deconvolution import Deconvolution
+from ruptinv.notices import Notice
 from ruptinv.source.fault import Hypocenter
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Duration:
-    """One phase at one station.
+    """The apparent duration of one phase at one station, and the ray along which it is seen.
 
-    Attributes:
-        azimuth, takeoff, speed: of the ray at the source: in degrees, from straight down, and m/s.
-        duration: twice the standard deviation of the source time function, in s; NaN if unknown.
-        rejected: why it is not to be used, if so.
-        misfit: of the deconvolution, as the residual's rms over the record's; NaN if unknown.
-            `invert_durations` trusts a duration less, the larger this is.
-        travel_time: along the ray, in s; NaN if unknown. With it, `invert_durations` turns the
-            ray so that it leaves from the centroid.
-        max_frequency: the top of the band in which it was measured, in Hz; NaN if unknown. With
-            it, `invert_durations` flags durations that are too short for their band.
+    Parameters
+    ----------
+    station : str
+        The station's code.
+    phase : {"P", "S"}
+        The wave that was measured.
+    azimuth, takeoff : float
+        Of the ray at the source, in degrees: east of north, and from straight down.
+    speed : float
+        Of the wave at the source, in m/s.
+    duration : float, optional
+        Twice the standard deviation of the source time function, in s; NaN if unknown.
+    channels : str, optional
+        Those on which it was measured, with spaces between them.
+    rejected : str, optional
+        Why it is not to be used, if so.
+    deconvolution : Deconvolution, optional
+        From which it was measured.
+    misfit : float, optional
+        Of the deconvolution, as the residual's rms over the record's; NaN if unknown.
+        `invert_durations` trusts a duration less, the larger this is.
+    travel_time : float, optional
+        Along the ray, in s; NaN if unknown. With it, `invert_durations` turns the ray so that it
+        leaves from the centroid.
+    max_frequency : float, optional
+        The top of the band in which it was measured, in Hz; NaN if unknown. With it,
+        `invert_durations` flags durations that are too short for their band.
     """
 
     station: str
@@ -56,32 +74,35 @@ class Duration:
         if not np.isnan(self.max_frequency):
             positive("the highest frequency", self.max_frequency)
 
-    @property
-    def _slowness(self) -> Floats:
-        a, i = np.radians([self.azimuth, self.takeoff])
-        return np.array([np.sin(i) * np.cos(a), np.sin(i) * np.sin(a), np.cos(i)]) / self.speed
+
+def slowness_of(ray: Duration) -> Floats:
+    """Return the ray's slowness at the source along north, east and down, in s/m."""
+    azimuth, takeoff = np.radians([ray.azimuth, ray.takeoff])
+    north = np.sin(takeoff) * np.cos(azimuth)
+    east = np.sin(takeoff) * np.sin(azimuth)
+    return np.array([north, east, np.cos(takeoff)]) / ray.speed
+
+
+def straight_end(ray: Duration) -> Floats:
+    """Return where the ray would end if it were straight, in m north, east and down."""
+    return slowness_of(ray) * ray.speed**2 * ray.travel_time
 
 
 def traced(
     start: Hypocenter, model: LayeredModel, station: Station, phase: str
 ) -> tuple[Duration, float]:
-    """The first arrival's ray, with nothing measured yet; and its travel time."""
+    """Return the first arrival's ray, with nothing measured yet; and its travel time in s."""
     distance, azimuth, _ = path(start, station)
-    ray = travel_times(
-        model,
-        start.depth,
-        distance,
-        one_of("phase", phase, ("P", "S")),
-        receiver_depth=station.depth,
-    ).first
-    speed = float((model.vp if phase == "P" else model.vs)[model.layer_index(start.depth)])
+    one_of("phase", phase, ("P", "S"))
+    ray = travel_times(model, start.depth, distance, phase, receiver_depth=station.depth).first
+    speeds = model.vp if phase == "P" else model.vs
     found = Duration(
         station=station.code,
         phase=phase,
         azimuth=azimuth,
         takeoff=float(ray.takeoff[0]),
-        speed=speed,
-        rejected="not measured",
+        speed=float(speeds[model.layer_index(start.depth)]),
+        rejected=Notice("not_measured", "not measured"),
         travel_time=float(ray.time[0]),
     )
     return found, found.travel_time
@@ -94,7 +115,7 @@ def seen_from(duration: Duration, offset: Floats) -> Duration:
     """
     if not duration.travel_time > 0:
         return duration
-    north, east, down = duration._slowness * duration.speed**2 * duration.travel_time - offset
+    north, east, down = straight_end(duration) - offset
     return replace(
         duration,
         azimuth=float(np.degrees(np.arctan2(east, north)) % 360),
@@ -102,35 +123,71 @@ def seen_from(duration: Duration, offset: Floats) -> Duration:
     )
 
 
-def in_plane(
-    durations: Sequence[Duration], strike: float, dip: float
-) -> tuple[Floats, Floats, Floats]:
-    """Of those in use: the slowness along strike and down dip, and the duration. And those axes."""
+@dataclass(frozen=True, eq=False)
+class InPlane:
+    """The durations that are in use, as a fault plane sees their rays.
+
+    Attributes
+    ----------
+    slowness : ndarray, shape (ray, 2)
+        Along strike and down dip, in s/m.
+    durations : ndarray, shape (ray,)
+        In s.
+    axes : ndarray, shape (2, 3)
+        The unit vectors along strike and down dip, in north, east and down.
+    """
+
+    slowness: Floats
+    durations: Floats
+    axes: Floats
+
+
+def in_plane(durations: Sequence[Duration], strike: float, dip: float) -> InPlane:
+    """Project the rays that are not rejected on a plane, whose angles are in degrees."""
     used = [each for each in durations if not each.rejected]
-    axes = np.array(fault_axes(finite("strike", strike), within("dip", dip, 0, 90, "degrees"))[:2])
-    return (
-        np.reshape([each._slowness for each in used], (-1, 3)) @ axes.T,
-        np.array([e.duration for e in used]),
-        axes,
-    )
+    along, down, _ = fault_axes(finite("strike", strike), within("dip", dip, 0, 90, "degrees"))
+    axes = np.array([along, down])
+    slowness = np.reshape([slowness_of(each) for each in used], (-1, 3))
+    return InPlane(slowness @ axes.T, np.array([each.duration for each in used]), axes)
 
 
 def rupture_velocity(
     durations: Sequence[Duration], length: float, strike: float, dip: float
 ) -> tuple[float, Floats]:
-    """Of a rupture that runs one way for a known `length` in m; and that way (north, east, down).
+    """Find the velocity and the direction of a rupture that runs one way for a known length.
 
-    The moment rate is taken as steady. Any rise time makes the velocity too low (Song, 2007, 4.5).
+    The moment rate is taken as steady, so a ray of slowness s sees
+    ``sqrt(3) duration = length / velocity - length s . direction``. The direction is that in which
+    the rays agree best on the velocity. Any rise time makes the velocity too low (Song, 2007, 4.5).
+
+    Parameters
+    ----------
+    durations : sequence of Duration
+        Three or more that are not rejected.
+    length : float
+        Of the rupture, in m.
+    strike, dip : float
+        Of the fault, in degrees.
+
+    Returns
+    -------
+    velocity : float
+        In m/s.
+    direction : ndarray, shape (3,)
+        A unit vector in the fault, along north, east and down.
     """
-    slowness, seen, axes = in_plane(durations, strike, dip)
-    if len(seen) < 3:
+    rays = in_plane(durations, strike, dip)
+    count = len(rays.durations)
+    if count < 3:
         raise InputError(
-            f"a direction of rupture needs three durations, and there are {len(seen)}: add stations"
+            f"a direction of rupture needs three durations, and there are {count}: add stations"
         )
-    turns = np.radians(np.arange(360))
-    ways = np.transpose([np.cos(turns), np.sin(turns)])
-    times = np.sqrt(3) * seen + positive("length", length) * ways @ slowness.T
-    best = int(times.var(axis=1).argmin())
-    if times[best].mean() <= 0:
+    angles = np.radians(np.arange(360))
+    directions = np.transpose([np.cos(angles), np.sin(angles)])
+    head_starts = positive("length", length) * directions @ rays.slowness.T  # direction, ray
+    rupture_times = np.sqrt(3) * rays.durations + head_starts
+    best = int(rupture_times.var(axis=1).argmin())
+    rupture_time = rupture_times[best].mean()
+    if rupture_time <= 0:
         raise InputError("the durations are too short for that length: check its unit")
-    return float(length / times[best].mean()), ways[best] @ axes
+    return float(length / rupture_time), directions[best] @ rays.axes

@@ -4,13 +4,21 @@ import numpy as np
 
 from ruptinv.data.quality import clipping, in_counts
 from ruptinv.data.records import Record
+from ruptinv.notices import Notice, codes
 
 _HORIZONTAL = ("N", "E", "1", "2", "R", "T")
+_STEEP = 0.7  # the cosine of about 45 degrees from the vertical
+_SAME_DIRECTION = 0.95  # the cosine of 18 degrees, between a sensor's axes for two events
+
+
+def coded(flags: dict[str, str]) -> dict[str, str]:
+    """Return the flags of a result, with each sentence carrying its key as its code."""
+    return {code: Notice(code, text) for code, text in flags.items()}
 
 
 def is_vertical(record: Record) -> bool:
     """Return whether the sensor is known to lie within 45 degrees of the vertical."""
-    return record.axis is not None and abs(record.axis[0]) > 0.7
+    return record.axis is not None and abs(record.axis[0]) > _STEEP
 
 
 def is_horizontal(record: Record) -> bool:
@@ -22,7 +30,7 @@ def is_horizontal(record: Record) -> bool:
 
 def is_clipped(record: Record) -> bool:
     """Return whether the samples look clipped, or did so before a response was removed."""
-    if any("clipped" in note for note in record.notes):
+    if "clipped" in codes(record.notes):
         return True
     return bool(clipping(record.name, in_counts(record.values), in_counts=True))
 
@@ -53,7 +61,7 @@ def flaw_of_pair(mainshock: Record, small: Record) -> str:
         return f"for the small event, {reason}"
     if mainshock.handling.response or small.handling.response:
         return "it still carries its response: remove that, or read it without one"
-    if mainshock.axis and small.axis and np.dot(mainshock.axis, small.axis) < 0.95:
+    if mainshock.axis and small.axis and np.dot(mainshock.axis, small.axis) < _SAME_DIRECTION:
         return "the sensor points another way for the small event: correct its direction"
     return ""
 
@@ -65,7 +73,8 @@ def why_unusable(record: Record, band: tuple[float, float], start: float, end: f
         return f"the band reaches its Nyquist frequency of {0.5 / record.dt:g} Hz: lower the band"
     if record.start > start or record.end < end:
         return f"it does not cover the window {window}: shorten that, or cut a longer record"
-    if len(gaps := np.flatnonzero(~np.isfinite(record.values))):
+    gaps = np.flatnonzero(~np.isfinite(record.values))
+    if len(gaps):
         time = record.start + gaps[0] * record.dt
         return f"it has a gap or a NaN at {time:.2f} s after the origin time: repair it"
     return f"it has no signal {window}: check the channel and its times"

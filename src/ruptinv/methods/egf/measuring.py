@@ -15,22 +15,43 @@ from ruptinv.data.waveforms import Path, Waveforms, prepare
 from ruptinv.methods.egf.deconvolution import Deconvolution, deconvolved, lags
 from ruptinv.methods.egf.durations import Duration, traced
 from ruptinv.methods.egf.flaws import flaw_of_pair, is_clipped, is_vertical, why_unusable
+from ruptinv.methods.egf.variances import MEDIAN_TO_STD
+from ruptinv.notices import Notice
 from ruptinv.source.fault import Hypocenter
 
 Picks = Mapping[tuple[str, str], float]  # by station code and phase, in s after the origin time
 _Pair = tuple[Record, Record]  # one channel's records of the mainshock and of the small event
 
+_MOST_RATIO = 3.0  # the factor by which a moment ratio may ever differ from the median
+_LEAST_TOLERANCE = 0.05  # in its logarithm: so small a difference is always allowed
+_OUTLIER = 4.0  # standard deviations
+_FEWEST_FOR_SPREAD = 8  # moment ratios
+_FEWEST_NOISE_SAMPLES = 11
+_S_MARGIN = 0.1  # of the longest duration, by which the window of P ends before S
+
 
 @dataclass(frozen=True, kw_only=True)
 class Measuring:
-    """How durations are measured.
+    """How `measure_durations` cuts, deconvolves and judges the records.
 
-    Args:
-        longest, max_shift, smoothing, damping: as for `deconvolve`.
-        band: in Hz; by default 0.4 to 10 over `longest`, as far as the sampling rate allows.
-        window: how long after the arrival is fitted; by default twice `longest`.
-        phases: P is measured on the vertical, and S on the horizontals.
-        max_misfit, min_snr: the worst misfit and the lowest ratio of signal to noise to accept.
+    Parameters
+    ----------
+    longest : float
+        The longest duration to allow, in s.
+    band : (float, float), optional
+        In Hz; by default 0.4 to 10 over `longest`, as far as the sampling rate allows.
+    window : float, optional
+        How long after the arrival is fitted, in s; by default twice `longest`.
+    max_shift : float, optional
+        How far the two events' windows may be out of line, in s; by default half of `longest`.
+    smoothing, damping : float, optional
+        As for `deconvolve`.
+    phases : {"PS", "P", "S"}, optional
+        P is measured on the vertical, and S on the horizontals.
+    max_misfit : float, optional
+        The worst misfit to accept, as the residual's rms over the record's.
+    min_snr : float, optional
+        The lowest ratio of the small event's signal to its noise to accept.
     """
 
     longest: float
@@ -51,37 +72,74 @@ class Measuring:
         one_of("phases", self.phases, ("P", "S", "PS"))
 
     def judged(self, ray: Duration, found: Deconvolution) -> Duration:
+        """Take the duration of a deconvolution, and reject it if it fails these settings.
+
+        Parameters
+        ----------
+        ray : Duration
+            The ray, with nothing measured yet.
+        found : Deconvolution
+            Of the windows that arrived along it.
+
+        Returns
+        -------
+        Duration
+            The ray with its duration and misfit, and any reason in `rejected`.
+        """
         reason = ""
         if not found.moment_ratio:
-            reason = "misfit: no positive function fits; check the polarity"
+            reason = Notice("misfit", "misfit: no positive function fits; check the polarity")
         elif found.misfit > self.max_misfit:
-            reason = f"misfit: {found.misfit:.2f}, over {self.max_misfit:g}"
+            reason = Notice("misfit", f"misfit: {found.misfit:.2f}, over {self.max_misfit:g}")
         elif found.length > self.longest:
-            reason = f"too long: it lasts {found.length:.3g} s"
+            reason = Notice("too_long", f"too long: it lasts {found.length:.3g} s")
         return replace(
             ray, duration=found.duration, deconvolution=found, misfit=found.misfit, rejected=reason
         )
 
 
+def _accepted(found: Sequence[Duration]) -> dict[Duration, Deconvolution]:
+    """Return the deconvolutions of the durations that have one, and are not rejected."""
+    return {each: each.deconvolution for each in found if each.deconvolution and not each.rejected}
+
+
 def without_outliers(found: Sequence[Duration]) -> list[Duration]:
-    """Every station must see about the same ratio of moments. A false tail adds to it."""
-    ratios = {d: d.deconvolution.moment_ratio for d in found if d.deconvolution and not d.rejected}
-    usual = np.median([*ratios.values()] or [1])
-    spread = 1.48 * np.median(np.abs(np.log(np.array([*ratios.values()] or [1]) / usual)))
-    most = min(np.exp(max(4 * spread, 0.05)), 3) if len(ratios) >= 8 else 3
-    return [
-        replace(d, rejected=f"moment ratio: {ratios[d]:.3g}, against {usual:.3g} elsewhere")
-        if d in ratios and not 1 / most < ratios[d] / usual < most
-        else d
-        for d in found
-    ]
+    """Reject the durations whose moment ratio is far from the others'.
+
+    Every station must see about the same ratio of moments. A false tail adds to it.
+    """
+    ratios = {each: function.moment_ratio for each, function in _accepted(found).items()}
+    if not ratios:
+        return list(found)
+    values = np.array(list(ratios.values()))
+    usual = np.median(values)
+    factor = _MOST_RATIO
+    if len(ratios) >= _FEWEST_FOR_SPREAD:
+        spread = MEDIAN_TO_STD * np.median(np.abs(np.log(values / usual)))
+        factor = min(np.exp(max(_OUTLIER * spread, _LEAST_TOLERANCE)), _MOST_RATIO)
+    judged = []
+    for each in found:
+        if each in ratios and not 1 / factor < ratios[each] / usual < factor:
+            reason = f"moment ratio: {ratios[each]:.3g}, against {usual:.3g} elsewhere"
+            each = replace(each, rejected=Notice("moment_ratio", reason))
+        judged.append(each)
+    return judged
+
+
+def _unusable(ray: Duration, reason: str) -> Duration:
+    return replace(ray, rejected=Notice("unusable", f"unusable: {reason}"))
+
+
+def _not_used(record: Record, reason: str) -> Notice:
+    return Notice("not_used", f"{record.name} is not used: {reason}")
 
 
 def _window(
     record: Record, band: tuple[float, float], dt: float, start: float, samples: int
 ) -> Floats:
-    """Filtered velocity, or whatever a seismometer gives."""
-    held = record.quantity or ("acceleration" if record.channel[1:2] in ("N", "L") else "velocity")
+    """Cut a window of filtered velocity, or of whatever a seismometer gives."""
+    is_accelerometer = record.channel[1:2] in ("N", "L")
+    held = record.quantity or ("acceleration" if is_accelerometer else "velocity")
     zero = min(record.start, start) - 1  # times count from before the record, which may be unnamed
     window = start - zero, start - zero + (samples - 1) * dt
     processing = Processing(band=band, window=window, fit="velocity", quantity=held, dt=dt)
@@ -90,7 +148,8 @@ def _window(
     if not prepared.traces:
         # The verdict's own times count from that zero, and would mislead.
         raise InputError(why_unusable(record, band, start, start + (samples - 1) * dt))
-    if len(values := prepared.traces[0].values) < samples:
+    values = prepared.traces[0].values
+    if len(values) < samples:
         raise InputError("it does not cover the window")
     return values
 
@@ -108,8 +167,10 @@ class _Windows:
 class _Sensor:
     """The components of one instrument that recorded both events.
 
-    Attributes:
-        warnings: about the components that had to be left out.
+    Attributes
+    ----------
+    warnings : list of str
+        About the components that `measure` has used or had to leave out.
     """
 
     def __init__(self, pairs: list[_Pair], settings: Measuring) -> None:
@@ -140,12 +201,12 @@ class _Sensor:
             if flaw := flaw_of_pair(main, small):
                 found.append(self._left_out(alone, main, flaw))
             elif is_clipped(main) or is_clipped(small):
-                found.append(replace(alone, rejected="clipped"))
+                found.append(replace(alone, rejected=Notice("clipped", "clipped")))
             elif span < settings.longest:
                 reason = "the S wave follows too soon"
                 if span == settings.window:
                     reason = "the window is shorter than the longest duration"
-                found.append(replace(alone, rejected=f"unusable: {reason}"))
+                found.append(_unusable(alone, reason))
             else:
                 try:
                     windows.append(self._cut(main, small, arrivals, onset, span))
@@ -158,12 +219,13 @@ class _Sensor:
         return found
 
     def _left_out(self, ray: Duration, record: Record, reason: str) -> Duration:
-        self.warnings.append(f"{record.name} is not used: {reason}")
-        return replace(ray, rejected=f"unusable: {reason}")
+        self.warnings.append(_not_used(record, reason))
+        return _unusable(ray, reason)
 
     def _cut(
         self, main: Record, small: Record, arrivals: Floats, onset: float, span: float
     ) -> _Windows:
+        """Cut `span` s after the arrivals. The small event's window is longer by the lags."""
         band = self._band
         dt = self._dt
         first, last = self._lags
@@ -177,7 +239,7 @@ class _Sensor:
         noise = np.empty(0)
         try:
             values = _window(small, band, dt, small_start, samples + last - first - missing)
-            if quiet > 10:
+            if quiet >= _FEWEST_NOISE_SAMPLES:
                 noise = _window(small, band, dt, onset + (first - quiet) * dt, quiet)
         except InputError as error:
             raise InputError(f"for the small event, {error}") from None
@@ -194,11 +256,18 @@ class _Sensor:
         signal = small[:, last - first :].std()
         if len(noise) and signal < settings.min_snr * noise.std():
             reason = f"noise: the small event is only {signal / noise.std():.1f} times as strong"
-            return replace(ray, rejected=reason)
+            return replace(ray, rejected=Notice("noise", reason))
         try:
-            found = deconvolved(main, small, self._dt, first, settings.smoothing, settings.damping)
+            found = deconvolved(
+                observed=main,
+                small=small,
+                dt=self._dt,
+                first=first,
+                smoothing=settings.smoothing,
+                damping=settings.damping,
+            )
         except InputError as error:
-            return replace(ray, rejected=f"unusable: {error}")
+            return _unusable(ray, str(error))
         return settings.judged(ray, found)
 
 
@@ -206,7 +275,8 @@ def _notes(main: Record, small: Record) -> list[str]:
     """Return what the user should know of a pair that is used."""
     notes = [*main.notes, *small.notes]
     if main.axis is None:
-        notes.append(f"{main.name} has no known direction, and is taken as horizontal by its name")
+        text = f"{main.name} has no known direction, and is taken as horizontal by its name"
+        notes.append(Notice("unknown_direction", text))
     return notes
 
 
@@ -216,7 +286,7 @@ def _paired(
     """Return the pairs of each sensor, by station code, location and kind; and warnings."""
     # Of several pieces of one channel, that nearest to the origin time comes last and is kept.
     pieces = sorted(small, key=lambda record: -max(record.start, -record.end, 0))
-    others = {(r.station.code, r.location, r.channel): r for r in pieces}
+    others = {(piece.station.code, piece.location, piece.channel): piece for piece in pieces}
     sensors = defaultdict(list)
     lone = []
     mixed = []
@@ -234,16 +304,18 @@ def _paired(
             "no channel has both events, with times and coordinates: check the files and the "
             "stations"
         )
-    warnings = []
+    warnings: list[str] = []
     if lone:
-        warnings.append(
+        text = (
             f"{', '.join(lone)} lack(s) the small event, a time or coordinates, and so is not used"
         )
+        warnings.append(Notice("unpaired", text))
     if mixed:
-        warnings.append(
+        text = (
             f"the events have different sample rates at {', '.join(mixed)}: both are resampled, "
             "but the instrument may have changed too"
         )
+        warnings.append(Notice("mixed_sample_rates", text))
     return sensors, warnings
 
 
@@ -252,14 +324,13 @@ def _arrivals(
 ) -> dict[tuple[str, str], Floats]:
     """Return the times of both events, by station code and phase."""
     times = {key: np.full(2, ray.travel_time) for key, ray in rays.items()}
-    for event, own in enumerate(picks or ()):
+    for event, picked in enumerate(picks or ()):
         for phase in "PS":
             keys = [key for key in rays if key[1] == phase]
-            late = np.median(
-                [own[key] - rays[key].travel_time for key in keys if key in own] or [0]
-            )
+            errors = [picked[key] - rays[key].travel_time for key in keys if key in picked]
+            usual_error = np.median(errors) if errors else 0.0
             for key in keys:
-                times[key][event] = own.get(key, times[key][event] + late)
+                times[key][event] = picked.get(key, rays[key].travel_time + usual_error)
     return times
 
 
@@ -273,12 +344,33 @@ def measure_durations(
     picks: tuple[Picks, Picks] | None = None,
     progress: Stages = silent,
 ) -> tuple[list[Duration], list[str]]:
-    """Deconvolve each phase at each station. Return every attempt, and warnings.
+    """Measure the apparent duration of each phase at each station, by `deconvolve`.
 
-    Each event's records have times after its own origin, and both the same unit or counts. `picks`
-    are of the mainshock and of the small event, by (station code, phase). A missing one is
-    predicted, with the median error of the others. A record that cannot be used is named in the
-    warnings, and the others are measured without it.
+    A record that cannot be used is named in the warnings, and the others are measured without it.
+
+    Parameters
+    ----------
+    mainshock, small : sequence of Record
+        Of the two events, each with times after its own origin. Both are in the same unit, or in
+        counts.
+    hypocenter : Hypocenter
+        Of the mainshock.
+    model : LayeredModel
+        In which the rays are traced.
+    settings : Measuring
+        The band, the windows, and what is accepted.
+    picks : (mapping, mapping), optional
+        Of the mainshock and of the small event, by (station code, phase), in s after each one's
+        origin. A missing one is predicted, with the median error of the others.
+    progress : callable, optional
+        Is called with the name of a stage and the fraction of it that is done.
+
+    Returns
+    -------
+    durations : list of Duration
+        Every attempt, for `invert_durations`. Those that failed say why in `rejected`.
+    warnings : list of str
+        About the records.
     """
     paired, warnings = _paired(mainshock, small)
     sensors = []
@@ -291,7 +383,7 @@ def measure_durations(
                 rays[code, phase] = traced(hypocenter, model, pairs[0][0].station, phase)[0]
         except InputError as error:
             errors.append(error)
-            warnings += [f"{main.name} is not used: {error}" for main, _ in pairs]
+            warnings += [_not_used(main, str(error)) for main, _ in pairs]
         else:
             sensors.append((code, sensor))
     if not sensors:
@@ -303,18 +395,23 @@ def measure_durations(
             progress("Deconvolution", done / len(sensors))
             onset = times[code, "P"][1]
             for phase in settings.phases:
-                end = times[code, "S"][0] - 0.1 * settings.longest if phase == "P" else np.inf
+                end = np.inf
+                if phase == "P":
+                    end = times[code, "S"][0] - _S_MARGIN * settings.longest
                 found += sensor.measure(rays[code, phase], times[code, phase], onset, end)
             warnings += sensor.warnings
     return _one_a_station(without_outliers(found)), list(dict.fromkeys(warnings))
 
 
 def _one_a_station(found: list[Duration]) -> list[Duration]:
-    misfits = {d: d.deconvolution.misfit for d in found if d.deconvolution and not d.rejected}
-    best = {(d.station, d.phase): d for d in sorted(misfits, key=lambda d: -misfits[d])}
-    return [
-        replace(d, rejected="duplicate: another sensor fits better")
-        if d in misfits and best[d.station, d.phase] is not d
-        else d
-        for d in found
-    ]
+    """Keep only the sensor that fits best, for each phase at each station."""
+    accepted = _accepted(found)
+    worst_first = sorted(accepted, key=lambda each: -accepted[each].misfit)
+    best = {(each.station, each.phase): each for each in worst_first}
+    judged = []
+    for each in found:
+        if each in accepted and best[each.station, each.phase] is not each:
+            reason = Notice("duplicate", "duplicate: another sensor fits better")
+            each = replace(each, rejected=reason)
+        judged.append(each)
+    return judged

@@ -9,31 +9,61 @@ from ruptcore import InputError
 from ruptcore.internal.checks import Floats, count, within
 from ruptcore.mechanism import fault_axes, orientation
 from ruptinv.methods.egf.durations import Duration, seen_from
+from ruptinv.methods.egf.flaws import coded
 from ruptinv.methods.egf.variances import Plane, VarianceFit
+from ruptinv.solvers.resampling import redrawn
 from ruptinv.source.second_moments import SecondMoments
 
 FEWEST = 7  # durations, for six moments
 _ALLOWED = np.array([1.02, 1.05, 1.1, 1.2, 1.35, 1.5])  # times the least misfit
 _CHI_SQUARE = 5.99  # which 5 % of normal errors in two dimensions exceed
 _MOST_UNRESOLVED = 0.25  # the share of the durations that may be too short for their band
+_COMFORTABLE = 12  # durations
+_WIDEST_GAP = 150.0  # degrees of azimuth
+_WORST_CONDITION = 1e5  # of the design matrix
+_LEFT_OUT = 1e-3  # the count of a station that is not drawn, which keeps a replicate solvable
+_LEAST_PREFERENCE = 0.1  # the share of replicates under which the other plane fits better
+_LEAST_WIDTH = 0.05  # of the length, for a width that is resolved
 QUANTITIES = ("length", "width", "duration", "speed", "directivity", "area")
 
 
 @dataclass(frozen=True, eq=False)
 class MomentInversion:
-    """The moments on the given plane. Read `warnings`.
+    """The second moments of a rupture on the given plane, with their errors. Read `warnings`.
 
-    Attributes:
-        predicted: the durations in use as the moments give them, with the shortening, in s.
-        misfit: the weighted rms error of their variances, in square seconds.
-        other_plane, other, other_misfit: the same on the other nodal plane.
-        preference: the share of the replicates in which the given plane fits better.
-        intervals: 90 %, by the name of an attribute of `moments`.
-        allowed, largest, smallest: misfits, and the extremes of area within each. The smallest is
-            the least of some local minima, so the true one may be smaller still.
-        flags: the doubts about the result, by a short code. `warnings` are their sentences.
-        weights: of the durations in use, with a mean of one.
-        shortening: a duration is taken as too short by the factor exp(-shortening * its misfit).
+    Attributes
+    ----------
+    moments : SecondMoments
+        Those that fit best.
+    predicted : ndarray, shape (used,)
+        The durations in use as the moments give them, with the shortening, in s.
+    misfit : float
+        The weighted rms error of their variances, in square seconds.
+    other_plane : (float, float, float)
+        The strike, dip and rake of the other nodal plane, in degrees.
+    other : SecondMoments
+        Those that fit best on that plane.
+    other_misfit : float
+        Their misfit, in square seconds.
+    preference : float or None
+        The share of the replicates in which the given plane fits better.
+    intervals : dict of str to (float, float)
+        90 %, by the name of an attribute of `moments`, in SI units.
+    replicates : sequence of SecondMoments
+        Of the bootstrap.
+    allowed : ndarray, shape (6,)
+        Some misfits above the least, in square seconds.
+    largest, smallest : sequence of SecondMoments
+        The extremes of area within each of those. The smallest is the least of some local minima,
+        so the true one may be smaller still.
+    width_resolved : bool
+        False if the width may be next to zero.
+    flags : dict of str to str
+        The doubts about the result, by a short code.
+    weights : ndarray, shape (used,)
+        Of the durations in use, with a mean of one.
+    shortening : float
+        A duration is taken as too short by the factor exp(-shortening * its misfit).
     """
 
     moments: SecondMoments
@@ -55,6 +85,7 @@ class MomentInversion:
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """The sentences of the `flags`."""
         return tuple(self.flags.values())
 
     @property
@@ -75,10 +106,11 @@ def _from_centroid(used: Sequence[Duration], strike: float, dip: float) -> Plane
 
 
 def _coverage_flags(used: Sequence[Duration], plane: Plane, best: VarianceFit) -> dict[str, str]:
+    """Flag rays that are too few, or too much alike, to resolve the moments."""
     flags = {}
     azimuths = np.sort([each.azimuth % 360 for each in used])
     gap = np.diff(azimuths, append=azimuths[0] + 360).max()
-    if gap > 150:
+    if gap > _WIDEST_GAP:
         flags["gap"] = (
             f"there is a gap of {gap:.0f} degrees in azimuth: length and directivity trade off "
             f"against duration"
@@ -86,13 +118,14 @@ def _coverage_flags(used: Sequence[Duration], plane: Plane, best: VarianceFit) -
     inverse = np.linalg.pinv(np.sqrt(best.weights)[:, None] * plane.design)
     errors = max(best.misfit, 0.01) * np.linalg.norm(inverse, axis=1)
     extent = best.unknowns[[0, 2]].max()
-    loose = [name for name, i in (("along strike", 0), ("down dip", 2)) if errors[i] > extent]
+    directions = {"along strike": errors[0], "down dip": errors[2]}
+    loose = [name for name, error in directions.items() if error > extent]
     if loose:
         flags["extent"] = (
             f"the extent {' and '.join(loose)} is not resolved: its error is larger than the "
             f"rupture; add other rays"
         )
-    if len(used) < 12:
+    if len(used) < _COMFORTABLE:
         flags["few"] = f"{len(used)} durations are few for six moments: add stations"
     return flags
 
@@ -124,12 +157,12 @@ def _bootstrap(
     within("replicates", count("replicates", replicates), 20, 10_000, "replicates")
     stations, owner = np.unique([each.station for each in used], return_inverse=True)
     random = np.random.default_rng(seed)
-    draws = random.multinomial(len(stations), np.full(len(stations), 1 / len(stations)), replicates)
+    draws = redrawn(random, len(stations), replicates)
     best = plane.fit()
     other_best = other.fit()
     drawn = []
     wins = 0
-    for counts in draws[:, owner] + 1e-3:
+    for counts in draws[:, owner] + _LEFT_OUT:
         # Both planes are given the same errors, so that neither wins by its draw.
         errors = random.normal(size=7)
         fit = plane.replicate(best, counts, errors)
@@ -141,6 +174,7 @@ def _bootstrap(
 def _intervals(
     moments: SecondMoments, drawn: Sequence[SecondMoments]
 ) -> dict[str, tuple[float, float]]:
+    """Return the 90 % intervals of the replicates, widened to hold the best fit."""
     intervals = {}
     for name in QUANTITIES:
         low, high = np.quantile([getattr(each, name) for each in drawn], [0.05, 0.95]).tolist()
@@ -158,10 +192,13 @@ def _intervals(
 def _shear_speed(durations: Sequence[Duration]) -> float:
     """Return that of the S rays, or else that of the P rays over the root of three."""
     speeds = [each.speed for each in durations if each.phase == "S"]
-    return float(np.median(speeds or [each.speed / np.sqrt(3) for each in durations]))
+    if not speeds:
+        speeds = [each.speed / np.sqrt(3) for each in durations]
+    return float(np.median(speeds))
 
 
 def _supershear(speed: float, interval: tuple[float, float] | None, shear_speed: float) -> str:
+    """Word the flag for a centroid that outruns the S wave. Speeds are in m/s."""
     text = (
         f"the centroid moves at {speed / 1e3:.2f} km/s, above the S-wave speed (Vs) of "
         f"{shear_speed / 1e3:.2f} km/s at the source"
@@ -172,6 +209,27 @@ def _supershear(speed: float, interval: tuple[float, float] | None, shear_speed:
         f"{text}: a supershear rupture is rare, so check the fault plane, the model and the "
         "durations before you trust the speed or the length"
     )
+
+
+def _other_nodal_plane(strike: float, dip: float, rake: float) -> tuple[float, float, float]:
+    """Return the strike, dip and rake in degrees when the normal and the slip change places."""
+    along, down, normal = fault_axes(strike, dip)
+    slip = np.cos(np.radians(rake)) * along - np.sin(np.radians(rake)) * down
+    return orientation(slip, normal)
+
+
+def _area_bounds(
+    plane: Plane, best: VarianceFit, misfits: Floats
+) -> tuple[list[SecondMoments], list[SecondMoments]]:
+    """Return the ruptures of largest and of smallest area within each of some rising misfits."""
+    largest: list[SecondMoments] = []
+    smallest: list[SecondMoments] = []
+    for misfit in misfits:
+        large, small = plane.extremes(best, misfit)
+        # What fits within one misfit also fits within any larger one.
+        largest.append(max([*largest, large], key=lambda each: each.area))
+        smallest.append(min([*smallest, small], key=lambda each: each.area))
+    return largest, smallest
 
 
 def invert_durations(
@@ -186,17 +244,28 @@ def invert_durations(
 ) -> MomentInversion:
     """Fit the second moments of a rupture in the given plane, with no negative variance.
 
+    A ray of slowness s sees the variance ``(duration / 2)^2 = tt - 2 s.xt + s.xx.s``, where tt, xt
+    and xx are the second moments in time and space (McGuire, 2004, eq. 2).
+
     Durations that know their misfit, as those of `measure_durations` do, are weighted by it and
     corrected for the shortening of poor fits. Others are fitted by plain least squares.
 
-    Args:
-        durations: those that are rejected are passed over.
-        strike, dip, rake: of the fault, in degrees. The other nodal plane is tried too.
-        replicates, seed: of the bootstrap, which redraws the stations; 0 replicates make none.
-        shear_speed: at the source, in m/s; by default that of the rays. A centroid that moves
-            faster is flagged.
+    Parameters
+    ----------
+    durations : sequence of Duration
+        At least seven. Those that are rejected are passed over.
+    strike, dip, rake : float
+        Of the fault, in degrees. The other nodal plane is tried too.
+    replicates : int, optional
+        Of the bootstrap, which redraws the stations; 0 makes no error bars.
+    seed : int, optional
+        Of its random draws.
+    shear_speed : float, optional
+        At the source, in m/s; by default that of the rays. A centroid that moves faster is flagged.
 
-    Returns:
+    Returns
+    -------
+    MomentInversion
         The moments with their intervals, bounds and flags.
     """
     used = [each for each in durations if not each.rejected]
@@ -209,14 +278,13 @@ def invert_durations(
         shear_speed = _shear_speed(durations)
     else:
         within("shear_speed", shear_speed, 50, 15e3, "m/s")
-    if np.linalg.cond(Plane(used, strike, dip).design) > 1e5:
+    if np.linalg.cond(Plane(used, strike, dip).design) > _WORST_CONDITION:
         raise InputError(
             "the rays leave in too few directions to resolve six moments: add stations at other "
             "azimuths and distances"
         )
-    along, down, normal = fault_axes(strike, dip)
-    slip = np.cos(np.radians(rake)) * along - np.sin(np.radians(rake)) * down
-    other_plane = orientation(slip, normal)
+
+    other_plane = _other_nodal_plane(strike, dip, rake)
     plane = _from_centroid(used, strike, dip)
     other = _from_centroid(used, *other_plane[:2])
     best = plane.fit()
@@ -231,20 +299,18 @@ def invert_durations(
         intervals = _intervals(moments, drawn)
 
     flags = _coverage_flags(used, plane, best) | _band_flags(used)
-    if other_best.misfit < best.misfit and (preference or 0) < 0.1:
+    if other_best.misfit < best.misfit and (preference or 0) < _LEAST_PREFERENCE:
         angles = "{:.0f}/{:.0f}/{:.0f}".format(*other_plane)
         flags["plane"] = f"the other nodal plane, {angles}, fits better: consider that"
     least_width = intervals["width"][0] if intervals else moments.width
-    width_resolved = least_width >= 0.05 * moments.length
+    width_resolved = least_width >= _LEAST_WIDTH * moments.length
     if not width_resolved:
         flags["width"] = "the width may be next to zero, so there is no stress drop: add other rays"
     if moments.speed > shear_speed:
         flags["supershear"] = _supershear(moments.speed, intervals.get("speed"), shear_speed)
 
     allowed = max(best.misfit, 1e-3) * _ALLOWED
-    largest, smallest = zip(*(plane.extremes(best, misfit) for misfit in allowed), strict=True)
-    # What fits within one misfit also fits within any larger one.
-    ends = range(1, len(allowed) + 1)
+    largest, smallest = _area_bounds(plane, best, allowed)
     return MomentInversion(
         moments=moments,
         predicted=plane.durations(best),
@@ -256,10 +322,10 @@ def invert_durations(
         intervals=intervals,
         replicates=drawn,
         allowed=plane.unit * allowed,
-        largest=[max(largest[:end], key=lambda each: each.area) for end in ends],
-        smallest=[min(smallest[:end], key=lambda each: each.area) for end in ends],
+        largest=largest,
+        smallest=smallest,
         width_resolved=width_resolved,
-        flags=flags,
+        flags=coded(flags),
         weights=best.weights / best.weights.mean(),
         shortening=best.shortening,
     )

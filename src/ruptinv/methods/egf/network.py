@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ruptinv.methods.egf.flaws import coded
 from ruptinv.methods.egf.moment_rate import MECHANISM_ERROR, MomentRate, RateFit
 
 _OUTLIER = 3.0  # times the median, or its inverse
@@ -18,11 +19,16 @@ _ENOUGH = 3  # stations, to check each other
 class NetworkRate:
     """Medians over the stations that can be trusted, in SI units. With none, they are None.
 
-    Attributes:
-        used: the results in the medians. The sensors of one station count as one.
-        rejected: the reason for each of the others, by its name.
-        flags: the doubts about the medians, by a short code.
-        positive: whether the medians are of the non-negative solutions, or of the free ones.
+    Attributes
+    ----------
+    used : sequence of MomentRate
+        The results in the medians. The sensors of one station count as one.
+    rejected : dict of str to str
+        The reason for each of the others, by its name.
+    flags : dict of str to str
+        The doubts about the medians, by a short code.
+    positive : bool
+        Whether the medians are of the non-negative solutions, or of the free ones.
     """
 
     used: Sequence[MomentRate]
@@ -39,23 +45,37 @@ class NetworkRate:
 
     @property
     def station_moments(self) -> dict[str, float]:
-        """In N m, by the station's name."""
+        """The moment at each station in N m, by its name."""
         return _by_station(self.used, lambda each: _chosen(each, self.positive).moment)
 
     @property
     def moment(self) -> float | None:
+        """The median moment, in N m."""
         return self._median(lambda fit: fit.moment)
 
     @property
     def peak_stress_drop(self) -> float | None:
+        """The median of the largest dynamic stress drops, in Pa."""
         return self._median(lambda fit: fit.growth.peak_stress_drop)
 
     @property
     def sustained_stress_drop(self) -> float | None:
+        """The median of the sustained dynamic stress drops, in Pa."""
         return self._median(lambda fit: fit.growth.sustained_stress_drop)
 
     def nucleation(self, threshold: float = 5e6) -> float | None:
-        """Return when the stress drop passes so many Pa, in s; None unless most stations see it."""
+        """Return the median time at which the stress drop first passes a threshold.
+
+        Parameters
+        ----------
+        threshold : float, optional
+            In Pa.
+
+        Returns
+        -------
+        float or None
+            In s after the onset; None unless most stations see it.
+        """
 
         def time(fit: RateFit) -> float:
             found = fit.growth.nucleation(threshold)
@@ -76,17 +96,18 @@ def _chosen(result: MomentRate, positive: bool) -> RateFit:
 def _by_station(
     results: Sequence[MomentRate], measure: Callable[[MomentRate], float]
 ) -> dict[str, float]:
+    """Return the median of a measure over each station's sensors, by the station's name."""
     values = defaultdict(list)
     for result in results:
         values[result.station.name].append(measure(result))
-    return {name: float(np.median(own)) for name, own in values.items()}
+    return {name: float(np.median(sensors)) for name, sensors in values.items()}
 
 
 def _outliers(moments: dict[MomentRate, float]) -> dict[str, str]:
     """Name the few that are far from a clear majority, as a wrong gain or unit puts them."""
     if not moments:
         return {}
-    median = np.median([*_by_station([*moments], moments.__getitem__).values()])
+    median = np.median([*_by_station([*moments], lambda each: moments[each]).values()])
     far = [each for each in moments if not 1 / _OUTLIER < moments[each] / median < _OUTLIER]
     agreeing = {each.station.name for each in moments if each not in far}
     if len(agreeing) < max(_ENOUGH, 2 * len(far)):
@@ -107,7 +128,8 @@ def _sensitivity(moments: dict[MomentRate, float]) -> float:
     amplitudes = np.array([moment * abs(each.radiation) for each, moment in moments.items()])
     radiation = np.abs([each.turned_radiation for each in moments])
     medians = np.median(amplitudes[:, None] / np.maximum(radiation, 1e-3), axis=0)
-    return float(np.exp(np.abs(np.log(medians / np.median([*moments.values()]))).max()))
+    changes = medians / np.median([*moments.values()])
+    return float(np.exp(np.abs(np.log(changes)).max()))
 
 
 def _flags(results: Sequence[MomentRate], moments: dict[MomentRate, float]) -> dict[str, str]:
@@ -139,7 +161,8 @@ def _flags(results: Sequence[MomentRate], moments: dict[MomentRate, float]) -> d
             f"only {len(left)} of the {len(left | failed)} stations away from the nodal planes can "
             "be used, perhaps by chance: check the mechanism and the model"
         )
-    if (factor := _sensitivity(moments)) > _MOST_SENSITIVITY:
+    factor = _sensitivity(moments)
+    if factor > _MOST_SENSITIVITY:
         flags["mechanism"] = (
             f"a mechanism that is wrong by {MECHANISM_ERROR:g} degrees could change the moment by "
             f"a factor of {factor:.1f}: add stations farther from the nodal planes"
@@ -153,11 +176,16 @@ def combine_moment_rates(results: Sequence[MomentRate], *, positive: bool = True
     A result is left out if it is `rejected`, or if its moment is over three times larger or smaller
     than those of a clear majority.
 
-    Args:
-        results: of `moment_rate`, for one earthquake.
-        positive: take the non-negative solutions, rather than the free ones.
+    Parameters
+    ----------
+    results : sequence of MomentRate
+        From `moment_rate`, for one earthquake.
+    positive : bool, optional
+        Take the non-negative solutions, rather than the free ones.
 
-    Returns:
+    Returns
+    -------
+    NetworkRate
         The `moment` in N m, the `peak_stress_drop` and `sustained_stress_drop` in Pa, and
         `nucleation(threshold)` in s; with the `verdict`, its `flags`, and what is `rejected`.
     """
@@ -165,4 +193,9 @@ def combine_moment_rates(results: Sequence[MomentRate], *, positive: bool = True
     moments = {each: _chosen(each, positive).moment for each in results if not each.rejected}
     outliers = _outliers(moments)
     moments = {each: moment for each, moment in moments.items() if each.name not in outliers}
-    return NetworkRate([*moments], rejected | outliers, _flags(results, moments), positive)
+    return NetworkRate(
+        used=list(moments),
+        rejected=rejected | outliers,
+        flags=coded(_flags(results, moments)),
+        positive=positive,
+    )

@@ -29,18 +29,25 @@ _SHORTENING_STD = 0.5  # of its prior; synthetic ruptures show 0.1 to 0.9
 _MOST_SHORTENING = 1.0
 _SHARED_ERROR = 0.25  # of each term of the variance, for a misfit of one
 _ITERATIONS = 8
+MEDIAN_TO_STD = 1.48  # a normal error's standard deviation, over its median size
 
 
 @dataclass(frozen=True, eq=False)
 class VarianceFit:
     """One solution, in the units of its `Plane`.
 
-    Attributes:
-        unknowns: the six moments.
-        variances, weights: what they were fitted to, with the shortening taken out.
-        misfit: the weighted rms of the residuals.
-        shortening: as in the head of this module.
-        scatter: the standard error of a variance, for a misfit of one.
+    Attributes
+    ----------
+    unknowns : ndarray, shape (6,)
+        The moments: xx, xy, yy, xt, yt and tt, with x along strike and y down dip.
+    variances, weights : ndarray, shape (ray,)
+        What they were fitted to, with the shortening taken out.
+    misfit : float
+        The weighted rms of the residuals.
+    shortening : float
+        As in the head of this module.
+    scatter : float
+        The standard error of a variance, for a misfit of one.
     """
 
     unknowns: Floats
@@ -54,21 +61,24 @@ class VarianceFit:
 class Plane:
     """The least-squares problem, in units that make slowness and variance about one.
 
-    Args:
-        used: the durations, none of them rejected.
-        strike, dip: of the plane, in degrees.
+    Parameters
+    ----------
+    used : sequence of Duration
+        None of them rejected.
+    strike, dip : float
+        Of the plane, in degrees.
     """
 
     def __init__(self, used: Sequence[Duration], strike: float, dip: float) -> None:
-        slowness, durations, axes = in_plane(used, strike, dip)
-        self.unit = float(np.mean(durations**2)) / 4
+        rays = in_plane(used, strike, dip)
+        self.unit = float(np.mean(rays.durations**2)) / 4
         if not self.unit:
             raise InputError("every duration is zero: raise the band, or take a smaller event")
         speed = min(each.speed for each in used)
-        x, y = speed * slowness.T
+        x, y = speed * rays.slowness.T
         self.design = np.transpose([x * x, 2 * x * y, y * y, -2 * x, -2 * y, np.ones(len(used))])
-        self._variances = durations**2 / 4 / self.unit
-        self._to_space = linalg.block_diag(speed * axes.T, 1)
+        self._variances = rays.durations**2 / 4 / self.unit
+        self._to_space = linalg.block_diag(speed * rays.axes.T, 1)
         misfits = np.array([each.misfit for each in used])
         known = np.isfinite(misfits)
         self._weighted = bool(known.any())
@@ -116,7 +126,8 @@ class Plane:
             unknowns = np.linalg.lstsq(root[:, None] * self.design, root * variances, None)[0]
             predicted = self.design @ unknowns
             residuals = np.abs(variances - predicted) / self._errors
-            scatter = known_scatter or max(1.48 * np.sort(residuals)[middle], _LEAST_SCATTER)
+            own_scatter = max(MEDIAN_TO_STD * np.sort(residuals)[middle], _LEAST_SCATTER)
+            scatter = known_scatter or own_scatter
             weights = counts / self._errors**2 / np.maximum(residuals / (_HUBER * scatter), 1)
             if step == 0:
                 continue  # An outlier must lose its weight before it can bend the shortening.
@@ -160,11 +171,14 @@ class Plane:
         """
         gram, target = self._equations(best.variances, best.weights)
         limit = misfit**2 - float(np.mean(best.weights * best.variances**2))
+
+        # The barrier method starts strictly inside both the cone and the limit.
         inward = np.array([1.0, 0, 1, 0, 0, 1])
         start = best.unknowns + inward
         while start @ (gram @ start - 2 * target) >= limit and inward[0] > 1e-12:
             inward = inward / 4
             start = best.unknowns + inward
+
         found = [best.unknowns]
         for angle in np.radians([0, 60, 120]):
             axis = np.array([np.cos(angle), np.sin(angle)])
@@ -173,6 +187,6 @@ class Plane:
                 cost = np.array([shape[0, 0], 2 * shape[0, 1], shape[1, 1], 0, 0, 0])
                 found.append(extreme(gram, target, limit, start, cost / (cost @ start)))
                 shape = np.linalg.inv(found[-1][INDEX[:2, :2]])
-        smallest = min(found, key=lambda x: x[0] * x[2] - x[1] ** 2)
+        smallest = min(found, key=lambda moments: moments[0] * moments[2] - moments[1] ** 2)
         largest = extreme(gram, target, limit, start, None)
         return self.moments(largest), self.moments(smallest)
