@@ -9,8 +9,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.text import Text
 from support.projects import FORWARD, INVERT, MODEL, succeed
 
-from ruptinv.report import html, style
-from ruptinv.report import source_page as page
+from ruptinv.report import page, style
 
 
 def flaws(figure):
@@ -49,7 +48,6 @@ def report(request, tmp_path_factory):
         return style.data_url(figure, name)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(html, "data_url", inspected)
         patch.setattr(page, "data_url", inspected)
         succeed("invert", folder / "i.toml", output=folder / "out")
     return folder / "out/report.html", found

@@ -1,8 +1,7 @@
-"""What all figures share."""
+"""What all figures share: their colours and size, and how they are saved."""
 
 import base64
 import io
-import itertools
 import math
 import re
 from collections.abc import Iterator, Sequence
@@ -16,21 +15,31 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 WIDTH = 10.0  # inches: the width of the page
-INK, FAINT, ACCENT = "#1c2430", "#7b8594", "#c2410c"
+INK = "#1c2430"  # for what was observed, and for text
+FAINT = "#7b8594"
+ACCENT = "#c2410c"  # for what was predicted or chosen
 STAR: dict[str, Any] = {
     "marker": "*",
     "markersize": 13,
     "color": "white",
-    "mec": INK,
+    "markeredgecolor": INK,
     "clip_on": False,
     "zorder": 5,
 }
+SHADE: dict[str, Any] = {"color": ACCENT, "alpha": 0.1, "linewidth": 0}  # for an interval
+
+_FILE_DPI = 300
+_PAGE_DPI = 150  # of the rasterised parts of an embedded figure
+_SUPERSCRIPTS = str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")
 _SAVING: ContextVar[tuple[Path, Sequence[str]]] = ContextVar("saving")
 
 
 @contextmanager
 def house_style() -> Iterator[None]:
-    """Matplotlib's defaults, whatever the user's own, with a few changes."""
+    """Use Matplotlib's defaults with a few changes, whatever the user's own settings are.
+
+    It serves as a decorator too, but not of a generator, which would run outside it.
+    """
     changes = {
         "font.size": 9,
         "axes.titlesize": 10,
@@ -47,7 +56,7 @@ def house_style() -> Iterator[None]:
 
 @contextmanager
 def saving(folder: Path, kinds: Sequence[str]) -> Iterator[None]:
-    """Meanwhile, also keep every figure of a page as a file of each kind."""
+    """Keep the figures of the pages written meanwhile in `folder`, as files of each kind."""
     token = _SAVING.set((folder, kinds))
     try:
         yield
@@ -55,31 +64,37 @@ def saving(folder: Path, kinds: Sequence[str]) -> Iterator[None]:
         _SAVING.reset(token)
 
 
-def data_url(figure: Figure, name: str) -> str:
-    """The figure as an image that a page can embed."""
-    folder, kinds = _SAVING.get((Path(), ()))
+def _free_path(folder: Path, name: str, kind: str) -> Path:
+    """Return the first of name.kind, name_2.kind and so on that does not exist."""
     stem = re.sub(r"\W+", "_", name.lower())
+    path = folder / f"{stem}.{kind}"
+    number = 1
+    while path.exists():
+        number += 1
+        path = folder / f"{stem}_{number}.{kind}"
+    return path
+
+
+def data_url(figure: Figure, name: str) -> str:
+    """Turn a figure into an image that a page can embed. Within `saving`, keep it under `name`."""
+    folder, kinds = _SAVING.get((Path(), ()))
     for kind in kinds:
         folder.mkdir(exist_ok=True)
-        paths = (folder / f"{stem}{f'_{n}' * (n > 1)}.{kind}" for n in itertools.count(1))
-        with matplotlib.rc_context({"pdf.fonttype": 42}):
-            figure.savefig(next(p for p in paths if not p.exists()), dpi=300, bbox_inches="tight")
+        with matplotlib.rc_context({"pdf.fonttype": 42}):  # TrueType, so that text can be edited
+            figure.savefig(_free_path(folder, name, kind), dpi=_FILE_DPI, bbox_inches="tight")
     buffer = io.BytesIO()
-    figure.savefig(
-        buffer, format="svg", dpi=150, metadata=dict.fromkeys(["Date", "Creator", "Type"])
-    )
+    no_metadata = dict.fromkeys(["Date", "Creator", "Type"])
+    figure.savefig(buffer, format="svg", dpi=_PAGE_DPI, metadata=no_metadata)
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 
-def plot() -> tuple[Figure, Axes]:
-    """One wide, low panel."""
+def wide_panel() -> tuple[Figure, Axes]:
+    """Make a figure with one wide, low panel."""
     figure = Figure((WIDTH, 2.8))
     return figure, figure.add_axes((0.08, 0.18, 0.84, 0.76))
 
 
 def power_of_ten(largest: float) -> tuple[float, str]:
-    """A unit for an axis, and its name."""
+    """Choose a unit for an axis that reaches `largest`, and return it with its name, as 10¹⁸."""
     exponent = math.floor(math.log10(largest))
-    return 10.0**exponent, "10" + str(exponent).translate(
-        str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")
-    )
+    return 10.0**exponent, "10" + str(exponent).translate(_SUPERSCRIPTS)

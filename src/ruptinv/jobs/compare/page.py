@@ -6,10 +6,73 @@ from pathlib import Path
 import numpy as np
 
 from ruptinv.methods.slip.comparison import Comparison
-from ruptinv.report.fault_maps import fault_map
-from ruptinv.report.html import Section, render
+from ruptinv.report.figures.fault_maps import about_zero, fault_map
+from ruptinv.report.page import Page, Picture, Section, Table, write_page
 from ruptinv.report.style import house_style
 from ruptinv.source.rupture_model import RuptureModel
+
+_TALLEST = 2.6  # inches: the most that a segment takes
+
+
+@house_style()
+def comparison_page(
+    names: Sequence[str],
+    models: Sequence[RuptureModel],
+    result: Comparison,
+    warnings: Sequence[str],
+) -> Page:
+    """Make the page that compares two named models."""
+    return Page(
+        title=" and ".join(names),
+        kind="Comparison of slip models",
+        warnings=warnings,
+        sections=[_number_section(names, models, result), _slip_section(names, models, result)],
+    )
+
+
+def _number_section(
+    names: Sequence[str], models: Sequence[RuptureModel], result: Comparison
+) -> Section:
+    """Tabulate the models' sizes and centroids, and say how alike they are."""
+    correlation = "undefined" if np.isnan(result.correlation) else f"{result.correlation:.2f}"
+    moments = [f"{moment:.3g}" if moment else "not given" for moment in result.moments]
+    peaks = [f"{model.slip.max():.3g}" for model in models]
+    places = [f"{latitude:.3f}, {longitude:.3f}" for latitude, longitude, _ in result.centroids]
+    depths = [f"{depth / 1e3:.1f}" for _, _, depth in result.centroids]
+    rows = [
+        ["Moment (N m)", *moments],
+        ["Peak slip (m)", *peaks],
+        ["Centroid", *places],
+        ["Its depth (km)", *depths],
+    ]
+    return Section(
+        "Numbers",
+        f"The correlation of the slips is {correlation}, and their centroids are "
+        f"{result.centroid_distance / 1e3:.2g} km apart.",
+        tables=[Table(["", *names], rows)],
+    )
+
+
+def _slip_section(
+    names: Sequence[str], models: Sequence[RuptureModel], result: Comparison
+) -> Section:
+    """Show both slips on one scale, and their difference."""
+    limits = (0, max(model.slip.max() for model in models))
+    pictures = []
+    for name, model in zip(names, models, strict=True):
+        figure = fault_map(model.fault, model.slip, "Slip (m)", limits=limits, tallest=_TALLEST)
+        pictures.append(Picture(figure, f"{name}, seen from the hanging wall."))
+    difference = models[0].slip - result.slip
+    figure = fault_map(
+        models[0].fault,
+        difference,
+        "Difference (m)",
+        colours="RdBu_r",
+        limits=about_zero(difference),
+        tallest=_TALLEST,
+    )
+    pictures.append(Picture(figure, "The first less the second, on the first's subfaults."))
+    return Section("Slip", pictures=pictures)
 
 
 def write_comparison_page(
@@ -19,37 +82,5 @@ def write_comparison_page(
     result: Comparison,
     warnings: Sequence[str],
 ) -> None:
-    likeness = "is undefined" if np.isnan(result.correlation) else f"is {result.correlation:.2f}"
-    numbers = Section(
-        "Numbers",
-        f"The correlation of the slips {likeness}, and their centroids are "
-        f"{result.centroid_distance / 1e3:.2g} km apart.",
-        [
-            ["", *names],
-            ["Moment (N m)", *(f"{each:.3g}" if each else "not given" for each in result.moments)],
-            ["Peak slip (m)", *(f"{model.slip.max():.3g}" for model in models)],
-            ["Centroid", *("{:.3f}, {:.3f}".format(*at) for at in result.centroids)],
-            ["Its depth (km)", *(f"{at[2] / 1e3:.1f}" for at in result.centroids)],
-        ],
-    )
-    slips, first = Section("Slip"), models[0]
-    limits, difference = (0, max(model.slip.max() for model in models)), first.slip - result.slip
-    most = float(np.abs(difference).max()) or 1.0
-    with house_style():
-        for name, model in zip(names, models, strict=True):
-            figure = fault_map(model.fault, model.slip, "Slip (m)", limits=limits, tallest=2.6)
-            slips.add(figure, f"{name}, seen from the hanging wall.")
-        slips.add(
-            fault_map(
-                first.fault, difference, "Difference (m)", "RdBu_r", (-most, most), tallest=2.6
-            ),
-            "The first less the second, on the first's subfaults.",
-        )
-    render(
-        *(path, "base.html.jinja"),
-        title=" and ".join(names),
-        settings="",
-        kind="Comparison of slip models",
-        warnings=warnings,
-        sections=[numbers, slips],
-    )
+    """Write the page that `comparison_page` makes."""
+    write_page(path, comparison_page(names, models, result, warnings))

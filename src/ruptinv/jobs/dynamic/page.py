@@ -1,6 +1,6 @@
 """The page of a dynamic rupture."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,35 +9,126 @@ from matplotlib.figure import Figure
 
 from ruptcore.internal.checks import Floats
 from ruptinv.methods.scenario.history import DynamicRupture
-from ruptinv.report.html import Section, render
-from ruptinv.report.plane_maps import plane_maps
+from ruptinv.report.figures.plane_maps import PlanePanel, plane_maps
+from ruptinv.report.page import Headline, Page, Picture, Section, write_page
 from ruptinv.report.style import ACCENT, WIDTH, house_style
 
 _MOST_POINTS = 6
+_SNAPSHOTS = 6
+_SLIPPED_BY_THE_LAST = 0.93  # the share of all the slip that is done at the last snapshot
+_FASTEST_SHOWN = 8.0  # km/s: the apparent speed has no bound where nodes break together
 
 
-def _snapshots(run: DynamicRupture) -> Figure:
-    rates = np.linalg.norm(np.diff(run.history, axis=0), axis=-1) / run.time[1]
-    gone = rates.sum(axis=(1, 2)).cumsum()
-    frames = np.linspace(0, np.searchsorted(gone, 0.93 * gone[-1]), 7)[1:].astype(int)
-    panels = [(f"{run.time[i] + run.time[1] / 2:.1f} s", rates[i], None) for i in frames]
-    return plane_maps(run.fault.segments[0], panels, (0, np.quantile(rates[frames], 0.999) + 1e-9))
+@house_style()
+def dynamic_page(
+    title: str,
+    settings: str,
+    run: DynamicRupture,
+    target: Floats | None,
+    points: Sequence[Sequence[float]],
+    entries: dict[str, Any],
+) -> Page:
+    """Make the page of a dynamic rupture.
+
+    Parameters
+    ----------
+    title, settings : str
+        The project's title, and the text of its file.
+    run : DynamicRupture
+        The result.
+    target : ndarray, shape (down dip, along strike), or None
+        The slip in m that the stress was made from, if it was.
+    points : sequence of (float, float)
+        Where the run kept time series, in km along strike and down dip.
+    entries : dict
+        Those of the summary.
+
+    Returns
+    -------
+    Page
+        With the time series of the first few points.
+    """
+    caption = "Pulse width is the time to half the slip, and rise time that from 10 to 80 %."
+    sections = [
+        Section("The rupture", pictures=[Picture(_maps_figure(run, target), caption)]),
+        Section("Snapshots", pictures=[Picture(_snapshots_figure(run), "Slip rate in m/s.")]),
+    ]
+    if points:
+        figure = _series_figure(run, points[:_MOST_POINTS])
+        caption = "Along strike and down dip. All points are in points.csv."
+        sections.append(Section("Points", pictures=[Picture(figure, caption)]))
+    return Page(
+        title=title,
+        kind="Dynamic rupture",
+        warnings=entries["warnings"],
+        headlines=list(_headlines(run, entries)),
+        sections=sections,
+        settings=settings,
+    )
 
 
-def _series(run: DynamicRupture, points: Sequence[Sequence[float]]) -> Figure:
-    rows, titles = len(points), ("Slip (m)", "Slip rate (m/s)", "Shear stress (MPa)")
-    figure = Figure((WIDTH, tall := 1.2 * rows + 0.8))
-    for row, (place, series) in enumerate(zip(points, run.points, strict=False)):
-        for i, title in enumerate(titles):
-            axes = figure.add_axes((0.08 + 0.315 * i, 1 - (1.2 * row + 1.3) / tall, 0.27, 1 / tall))
-            size = np.linalg.norm(series[:, 2 * i : 2 * i + 2], axis=1) / (1, 1, 1e6)[i]
-            axes.plot(run.point_time, size, color=ACCENT, linewidth=1)
-            axes.set_title(title * (row == 0), fontsize=10)
-            axes.set(
-                ylabel="{:g}, {:g} km".format(*place) * (i == 0),
-                xlabel="Time (s)" * (row == rows - 1),
-            )
-            axes.tick_params(labelbottom=row == rows - 1)
+def _headlines(run: DynamicRupture, entries: dict[str, Any]) -> Iterator[Headline]:
+    """Give the rupture's outcome and size, the grid, and how near it comes to any target."""
+    magnitude = f"Mw {run.magnitude:.2f}" if run.moment else ""
+    peak = f"peak {entries['peak_slip_m']:.2f}"
+    yield Headline("Rupture", run.outcome, f"{entries['broken_percent']:.0f} % of the fault broke")
+    yield Headline("Moment", f"{run.moment:.3g} N m", magnitude)
+    yield Headline("Mean slip", f"{entries['mean_slip_m']:.2f} m", peak)
+    yield Headline("Grid", f"{entries['spacing_m']:.0f} m", f"steps of {entries['dt_s']:.3g} s")
+    if "slip_correlation" in entries:
+        note = f"its moment is {entries['target_moment_nm']:.3g}"
+        yield Headline("Correlation with the input", f"{entries['slip_correlation']:.2f}", note)
+
+
+def _maps_figure(run: DynamicRupture, target: Floats | None) -> Figure:
+    """Draw the final slip, the stress drop and the measures of timing over the fault."""
+    panels = [
+        PlanePanel("Slip (m), and rupture time (s)", run.slip, times=run.rupture_time),
+        PlanePanel("Stress drop (MPa)", run.stress_drop / 1e6),
+        PlanePanel("Peak slip rate (m/s)", run.peak_slip_rate),
+        PlanePanel("Rupture speed (km/s)", np.minimum(run.rupture_speed / 1e3, _FASTEST_SHOWN)),
+        PlanePanel("Pulse width (s)", run.pulse_width),
+        PlanePanel("Rise time (s)", run.rise_time),
+    ]
+    if target is not None:
+        panels.insert(0, PlanePanel("The slip that was aimed at (m)", target))
+    return plane_maps(run.fault.segments[0], panels)
+
+
+def _snapshots_figure(run: DynamicRupture) -> Figure:
+    """Draw the slip rate at even times until the slip is nearly done, all on one scale."""
+    dt = run.time[1]
+    rates = np.linalg.norm(np.diff(run.history, axis=0), axis=-1) / dt
+    slipped = rates.sum(axis=(1, 2)).cumsum()
+    last = np.searchsorted(slipped, _SLIPPED_BY_THE_LAST * slipped[-1])
+    steps = np.linspace(0, last, _SNAPSHOTS + 1)[1:].astype(int)
+    panels = [PlanePanel(f"{run.time[step] + dt / 2:.1f} s", rates[step]) for step in steps]
+    fastest = np.quantile(rates[steps], 0.999) + 1e-9
+    return plane_maps(run.fault.segments[0], panels, limits=(0, fastest))
+
+
+def _series_figure(run: DynamicRupture, points: Sequence[Sequence[float]]) -> Figure:
+    """Draw the sizes of slip, slip rate and shear stress against time, in a row for each point."""
+    height = 1.2 * len(points) + 0.8
+    figure = Figure((WIDTH, height))
+    for row, ((along, down), series) in enumerate(zip(points, run.points, strict=False)):
+        vectors = {
+            "Slip (m)": series[:, 0:2],
+            "Slip rate (m/s)": series[:, 2:4],
+            "Shear stress (MPa)": series[:, 4:6] / 1e6,
+        }
+        bottom = 1 - (1.2 * row + 1.3) / height
+        is_last = row == len(points) - 1
+        for column, (title, vector) in enumerate(vectors.items()):
+            axes = figure.add_axes((0.08 + 0.315 * column, bottom, 0.27, 1 / height))
+            axes.plot(run.point_time, np.linalg.norm(vector, axis=1), color=ACCENT, linewidth=1)
+            axes.tick_params(labelbottom=is_last)
+            if row == 0:
+                axes.set_title(title, fontsize=10)
+            if column == 0:
+                axes.set_ylabel(f"{along:g}, {down:g} km")
+            if is_last:
+                axes.set_xlabel("Time (s)")
     return figure
 
 
@@ -50,35 +141,5 @@ def write_dynamic_page(
     points: Sequence[Sequence[float]],
     entries: dict[str, Any],
 ) -> None:
-    headlines = [
-        ("Rupture", run.outcome, f"{entries['broken_percent']:.0f} % of the fault broke"),
-        ("Moment", f"{run.moment:.3g} N m", f"Mw {run.magnitude:.2f}" if run.moment else ""),
-        ("Mean slip", f"{entries['mean_slip_m']:.2f} m", f"peak {entries['peak_slip_m']:.2f}"),
-        ("Grid", f"{entries['spacing_m']:.0f} m", f"steps of {entries['dt_s']:.3g} s"),
-    ]
-    panels: list[tuple[str, Floats, Floats | None]] = [
-        ("Slip (m), and rupture time (s)", run.slip, run.rupture_time),
-        ("Stress drop (MPa)", run.stress_drop / 1e6, None),
-        ("Peak slip rate (m/s)", run.peak_slip_rate, None),
-        ("Rupture speed (km/s)", np.minimum(run.rupture_speed / 1e3, 8), None),
-        ("Pulse width (s)", run.pulse_width, None),
-        ("Rise time (s)", run.rise_time, None),
-    ]
-    if target is not None:
-        panels.insert(0, ("The slip that was aimed at (m)", target, None))
-    if "slip_correlation" in entries:
-        aim = f"its moment is {entries['target_moment_nm']:.3g}"
-        headlines.append(("Correlation with the input", f"{entries['slip_correlation']:.2f}", aim))
-    with house_style():
-        caption = "Pulse width is the time to half the slip, and rise time that from 10 to 80 %."
-        sections = [
-            Section("The rupture").add(plane_maps(run.fault.segments[0], panels), caption),
-            Section("Snapshots").add(_snapshots(run), "Slip rate in m/s."),
-        ]
-        if points:
-            caption = "Along strike and down dip. All points are in points.csv."
-            sections.append(Section("Points").add(_series(run, points[:_MOST_POINTS]), caption))
-    render(
-        path, "base.html.jinja", title=title, settings=settings, kind="Dynamic rupture",
-        warnings=entries["warnings"], headlines=headlines, sections=sections,
-    )  # fmt: skip
+    """Write the page that `dynamic_page` makes."""
+    write_page(path, dynamic_page(title, settings, run, target, points, entries))

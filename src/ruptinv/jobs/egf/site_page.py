@@ -7,21 +7,74 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ruptinv.methods.egf.site import USABLE, SiteResponse
-from ruptinv.report.html import Section, render
+from ruptinv.report.page import Page, Picture, Section, Table, write_page
 from ruptinv.report.style import ACCENT, FAINT, INK, WIDTH, house_style
 
 
-def _left_out(site: SiteResponse) -> Figure:
-    figure, order = Figure((WIDTH, 3.2)), np.argsort(site.residuals)
-    axes = figure.add_axes((0.07, 0.16, 0.25, 0.8), xlabel="Residual", ylabel="Events")
-    axes.hist(site.residuals, np.linspace(0, 1.45, 30).tolist(), color=FAINT)
-    axes.axvline(USABLE, color=ACCENT)
-    axes = figure.add_axes((0.42, 0.16, 0.56, 0.8), xlabel="Time after the S wave (s)")
-    for level, i in enumerate(order[[-1, len(order) // 2, 0]]):
-        peak = 2.1 * np.abs([site.observed[i], site.predicted[i]]).max()
-        for values, colour in ((site.observed[i], INK), (site.predicted[i], ACCENT)):
-            axes.plot(site.time, level + values / peak, color=colour, linewidth=0.9)
-    axes.set_yticks(range(3), ["Worst", "Median", "Best"])
+@house_style()
+def site_page(
+    title: str, settings: str, sites: Mapping[str, SiteResponse], warnings: Sequence[str]
+) -> Page:
+    """Make the page that says whether the method works on each channel, given by name."""
+    sections = [_overview(sites)]
+    caption = "The residuals, with the limit; and records (black) beside their predictions."
+    for name, site in sites.items():
+        sections.append(Section(name, pictures=[Picture(_left_out_figure(site), caption)]))
+    works = any(site.usable for site in sites.values())
+    return Page(
+        title=title,
+        kind="Site responses",
+        verdict="" if works else "The method fails on these records.",
+        warnings=warnings,
+        sections=sections,
+        settings=settings,
+    )
+
+
+def _overview(sites: Mapping[str, SiteResponse]) -> Section:
+    """Tabulate how well each channel's records predict each other."""
+    head = [
+        "Channel",
+        "Events",
+        "Median residual",
+        "With forces alone",
+        "Significant singular values",
+        "The method",
+    ]
+    rows = [
+        [
+            name,
+            str(len(site.residuals)),
+            f"{site.residual:.2f}",
+            f"{site.force_residual:.2f}",
+            str(site.rank),
+            "works" if site.usable else "FAILS",
+        ]
+        for name, site in sites.items()
+    ]
+    return Section(
+        "Cross-validation",
+        "Each record is predicted from the others. A residual of 0 is perfect, and 1 is no better "
+        "than silence.",
+        tables=[Table(head, rows)],
+    )
+
+
+def _left_out_figure(site: SiteResponse) -> Figure:
+    """Draw the residuals of left-out records, and the worst, median and best predictions."""
+    figure = Figure((WIDTH, 3.2))
+    histogram = figure.add_axes((0.07, 0.16, 0.25, 0.8), xlabel="Residual", ylabel="Events")
+    histogram.hist(site.residuals, bins=np.linspace(0, 1.45, 30).tolist(), color=FAINT)
+    histogram.axvline(USABLE, color=ACCENT)
+
+    traces = figure.add_axes((0.42, 0.16, 0.56, 0.8), xlabel="Time after the S wave (s)")
+    order = np.argsort(site.residuals)
+    shown = {"Worst": order[-1], "Median": order[len(order) // 2], "Best": order[0]}
+    for level, event in enumerate(shown.values()):
+        full_scale = 2.1 * np.abs([site.observed[event], site.predicted[event]]).max()
+        for values, colour in ((site.observed[event], INK), (site.predicted[event], ACCENT)):
+            traces.plot(site.time, level + values / full_scale, color=colour, linewidth=0.9)
+    traces.set_yticks(range(len(shown)), labels=list(shown))
     return figure
 
 
@@ -32,51 +85,5 @@ def write_site_page(
     sites: Mapping[str, SiteResponse],
     warnings: Sequence[str],
 ) -> None:
-    rows = [
-        [
-            name,
-            str(len(s.residuals)),
-            f"{s.residual:.2f}",
-            f"{s.force_residual:.2f}",
-            str(s.rank),
-            "works" if s.usable else "FAILS",
-        ]
-        for name, s in sites.items()
-    ]
-    head = [
-        "Channel",
-        "Events",
-        "Median residual",
-        "With forces alone",
-        "Significant singular values",
-        "The method",
-    ]
-    sections = [
-        Section(
-            "Cross-validation",
-            "Each record is predicted from the others. A residual of 0 is perfect, and 1 is no "
-            "better than silence.",
-            [head, *rows],
-        )
-    ]
-    with house_style():
-        sections += [
-            Section(name).add(
-                _left_out(site),
-                "The residuals, with the limit; and records (black) beside their predictions.",
-            )
-            for name, site in sites.items()
-        ]
-    verdict = "The method fails on these records." * (
-        not any(site.usable for site in sites.values())
-    )
-    render(
-        path,
-        "base.html.jinja",
-        title=title,
-        settings=settings,
-        kind="Site responses",
-        warnings=warnings,
-        verdict=verdict,
-        sections=sections,
-    )
+    """Write the page that `site_page` makes."""
+    write_page(path, site_page(title, settings, sites, warnings))

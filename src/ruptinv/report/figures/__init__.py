@@ -1,0 +1,1 @@
+"""Functions that draw results as Matplotlib figures, and know nothing of pages."""

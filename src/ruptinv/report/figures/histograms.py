@@ -1,0 +1,46 @@
+"""Histograms of the replicates of a bootstrap, and of the draws from a posterior."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ruptcore.internal.checks import Floats
+from ruptinv.methods.slip.errors.bootstrap import Uncertainty
+from ruptinv.report.style import ACCENT, FAINT, SHADE, WIDTH, power_of_ten, wide_panel
+
+_MOST_PANELS = 18
+_COLUMNS = 3
+
+
+def replicate_moments(errors: Uncertainty, estimate: float) -> Figure:
+    """Draw the moments of the replicates, with the estimate in N m and its interval."""
+    figure, axes = wide_panel()
+    unit, unit_name = power_of_ten(estimate)
+    axes.axvspan(*np.divide(errors.moment_interval, unit), **SHADE)
+    counts, edges = np.histogram(errors.moments / unit, bins=25)
+    axes.stairs(counts, edges, fill=True, color=FAINT)
+    axes.axvline(estimate / unit, color=ACCENT, linewidth=2)
+    axes.set(xlabel=f"Moment ({unit_name} N m)", ylabel="Replicates")
+    return figure
+
+
+def chains(quantities: Mapping[str, Floats]) -> Figure:
+    """Draw each chain's histogram over the mean of all, from (chain, draw) arrays by label."""
+    panels = list(quantities.items())[:_MOST_PANELS]
+    rows = math.ceil(len(panels) / _COLUMNS)
+    figure = Figure((WIDTH, 2.3 * rows))
+    for i, (label, draws) in enumerate(panels):
+        row, column = divmod(i, _COLUMNS)
+        axes = figure.add_axes((0.07 + column * 0.315, 1 - (row + 0.77) / rows, 0.26, 0.7 / rows))
+        counts, edges = np.histogram(draws, bins=24)
+        axes.stairs(counts / len(draws), edges, fill=True, color=FAINT, alpha=0.4)
+        for chain in draws:
+            axes.stairs(np.histogram(chain, edges)[0], edges, linewidth=0.8)
+        axes.set_xlabel(label)
+        if column == 0:
+            axes.set_ylabel("Draws a chain")
+        axes.locator_params(nbins=4)
+        axes.ticklabel_format(useOffset=False)
+    return figure
