@@ -16,6 +16,10 @@ from ruptinv.formats.stations_csv import is_inventory, stations_at
 from ruptinv.jobs.init.folder import Contents
 
 _GNSS_CHANNEL = re.compile("L[XY][ZNEU]")  # once a second, and from no seismometer
+_UNKNOWN_QUANTITY = (
+    "nothing says what it holds: add its response to the folder, or give --quantity if it is in "
+    "SI units"
+)
 
 
 @dataclass(eq=False)
@@ -43,10 +47,13 @@ def _sharing_files(records: list[Record]) -> list[list[Record]]:
     """The records in sets that have no file in common, since a table reads a file whole."""
     sets: list[tuple[set[str], list[Record]]] = []
     for record in records:
-        files, own = set(record.handling.provenance.files), [record]
-        for other in [each for each in sets if each[0] & files]:
-            sets.remove(other)
-            files, own = files | other[0], other[1] + own
+        files = set(record.handling.provenance.files)
+        own = [record]
+        overlapping = [(names, members) for names, members in sets if names & files]
+        for names, members in overlapping:
+            sets.remove((names, members))
+            files = files | names
+            own = members + own
         sets.append((files, own))
     return [own for _, own in sets]
 
@@ -58,7 +65,8 @@ def _quantity(records: list[Record], given: str | None) -> tuple[str | None, lis
         return next((record.quantity for record in records if record.quantity), None), []
     if given:
         return given, []
-    if (labelled := as_labelled(unstated[0])).quantity:
+    labelled = as_labelled(unstated[0])
+    if labelled.quantity:
         return labelled.quantity, list(labelled.notes)
     if all(_GNSS_CHANNEL.fullmatch(record.channel) for record in unstated):
         doubt = "it is named as GNSS is, so it is taken for displacement in m: else give --quantity"
@@ -69,7 +77,7 @@ def _quantity(records: list[Record], given: str | None) -> tuple[str | None, lis
 def grouped(
     contents: Contents, origin: datetime, given: str | None
 ) -> tuple[list[Group], list[str]]:
-    """The folder's records by quantity, and the warnings about them. `given` is --quantity."""
+    """Return the folder's records by quantity, and warnings about them. `given` is --quantity."""
     if given:
         one_of("--quantity", given, DERIVATIVES)
     table = contents.stations
@@ -90,18 +98,16 @@ def grouped(
             groups.setdefault(quantity, Group(quantity)).records.extend(own)
         else:
             unknown += own
-    remedy = "add its response to the folder, or give --quantity if it is in SI units"
     if not groups:
-        problem = unknown[0].handling.problem or f"nothing says what it holds: {remedy}"
+        problem = unknown[0].handling.problem or _UNKNOWN_QUANTITY
         raise InputError(f"{unknown[0].source}: {problem}")
     # They stay in a table, excluded, so that the project shows what became of them.
     first = next(iter(groups.values()))
     first.records += unknown
     for record in unknown:
         if not record.quantity:
-            first.exclude[aliases_of(record)[0]] = (
-                record.handling.problem or f"nothing says what it holds: {remedy}"
-            )
+            seed_name = aliases_of(record)[0]
+            first.exclude[seed_name] = record.handling.problem or _UNKNOWN_QUANTITY
     if not any(record.station.located for record in records):
         raise InputError(
             f"{Path(records[0].source).parent}: no record has coordinates: give --stations"
