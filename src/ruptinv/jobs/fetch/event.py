@@ -1,10 +1,11 @@
 """The event that `fetch` downloads: choosing it, and asking for its mechanism."""
 
+import math
 import re
 from collections.abc import Callable
 from io import BytesIO
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from obspy import Catalog, UTCDateTime
 
@@ -17,6 +18,13 @@ _MINUTE = 60.0  # s
 # Catalogues give a mechanism only on request, each in its own way. The first is the FDSN's own,
 # the second is SeisComP's, and the third the NCEDC's.
 _MECHANISM_OPTIONS = ("includeallorigins", "includefocalmechanism", "includemechanisms")
+
+
+class _Found(NamedTuple):
+    """ObsPy's event, and the QuakeML that it came in; that is empty if it held others too."""
+
+    reply: bytes
+    event: Any
 
 
 def event_selection(event_id: str | None, time: str | None) -> dict[str, str]:
@@ -50,11 +58,12 @@ def _identifier(event: Any) -> str:
 
 
 def _magnitude(event: Any) -> float:
+    """The size by which events are ranked. One that has none comes last."""
     sizes = [event.preferred_magnitude(), *event.magnitudes]
-    return next((size.mag for size in sizes if size and size.mag is not None), -10.0)
+    return next((size.mag for size in sizes if size and size.mag is not None), -math.inf)
 
 
-def _time(event: Any) -> UTCDateTime | None:
+def _origin_time(event: Any) -> UTCDateTime | None:
     origins = [event.preferred_origin(), *event.origins]
     return next((origin.time for origin in origins if origin and origin.time), None)
 
@@ -94,6 +103,7 @@ class EventDownload:
         return event
 
     def _download(self, selection: dict[str, str]) -> None:
+        """Write the largest event of the selection, with a mechanism if the centre has one."""
         address = self._centre.address
         try:
             reply, events = self._ask(selection)
@@ -114,13 +124,14 @@ class EventDownload:
         finished = True
         if not _has_mechanism(chosen):
             try:
-                reply, chosen = self._with_mechanism(chosen, selection) or (reply, chosen)
+                if found := self._with_mechanism(chosen, selection):
+                    reply, chosen = found
             except BusyError:
                 raise
             except ServiceError as error:
                 self._tell(f"Warning: asking for the mechanism failed ({error}): run again for it")
                 finished = False
-        self._part.write_bytes(reply or _alone(chosen))
+        self._part.write_bytes(reply or _quakeml_of(chosen))
         try:
             read_event(self._part)
         except InputError as error:
@@ -132,7 +143,7 @@ class EventDownload:
         if finished:
             self._unfinished.unlink(missing_ok=True)
 
-    def _with_mechanism(self, event: Any, selection: dict[str, str]) -> tuple[bytes, Any] | None:
+    def _with_mechanism(self, event: Any, selection: dict[str, str]) -> _Found | None:
         """Ask by identifier, in each known way, for the same event with a mechanism."""
         identifier = selection.get("eventid")
         if not identifier:
@@ -142,7 +153,7 @@ class EventDownload:
                     break
             else:
                 return None
-            if _has_mechanism(found[1]):
+            if _has_mechanism(found.event):
                 return found
         failure = None
         for option in _MECHANISM_OPTIONS:
@@ -153,13 +164,13 @@ class EventDownload:
             except ServiceError as error:  # Some centres fail at an option that they do not know.
                 failure = error
                 continue
-            if found and _has_mechanism(found[1]):
+            if found and _has_mechanism(found.event):
                 return found
         if failure:
             raise failure
         return None
 
-    def _same_event(self, event: Any, parameters: dict[str, str]) -> tuple[bytes, Any] | None:
+    def _same_event(self, event: Any, parameters: dict[str, str]) -> _Found | None:
         """The reply and its event, unless the request is refused or gives another earthquake."""
         try:
             reply, events = self._ask(parameters)
@@ -167,11 +178,11 @@ class EventDownload:
             return None
         if not events:
             return None
-        first = _time(event)
-        second = _time(events[0])
+        first = _origin_time(event)
+        second = _origin_time(events[0])
         if first is None or second is None or abs(second - first) > _MINUTE:
             return None
-        return reply, events[0]
+        return _Found(reply, events[0])
 
     def _ask(self, parameters: dict[str, str]) -> tuple[bytes, list[Any]]:
         """The reply if it holds just one event; and its events, with the largest first."""
@@ -197,7 +208,7 @@ class EventDownload:
         return plugins.read("event", path, "QUAKEML")[0]
 
 
-def _alone(event: Any) -> bytes:
+def _quakeml_of(event: Any) -> bytes:
     """QuakeML that holds only this event."""
     buffer = BytesIO()
     Catalog([event]).write(buffer, format="QUAKEML")
@@ -205,6 +216,7 @@ def _alone(event: Any) -> bytes:
 
 
 def _description(event: Event, identifier: str) -> str:
+    """One line by which the user can tell that this is the right earthquake."""
     start = event.hypocenter
     parts = [
         f"{event.origin_time:%Y-%m-%d %H:%M:%S} UTC",

@@ -1,6 +1,6 @@
 """Asking an FDSN web service, and telling what its answer means.
 
-ObsPy's client knows the data centres' addresses. The requests are made here, because it hides the
+ObsPy knows the data centres' addresses. The requests are made here, because its client hides the
 status and the headers of a reply, and refuses the parameters that some centres add.
 """
 
@@ -8,11 +8,14 @@ import re
 import time
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
+from http import HTTPStatus
 from http.client import HTTPException
 from urllib.error import HTTPError
+from urllib.parse import urlencode
 from urllib.request import Request, build_opener
 
 from obspy.clients.fdsn import Client
+from obspy.clients.fdsn.header import URL_DEFAULT_SUBPATH, URL_MAPPING_SUBPATHS, URL_MAPPINGS
 
 from ruptcore.internal.checks import InputError
 from ruptcore.internal.parallel import Stages
@@ -21,8 +24,13 @@ from ruptinv.version import __version__
 _ATTEMPTS = 5  # at one request, while the centre asks for a pause
 _LONGEST_PAUSE = 300.0  # s: a centre that asks for more is left for a later run
 _LONGEST_TIMEOUT = 1e6  # s, which any socket accepts
-_CLOSED = (401, 403)
-_ABSENT = (404, 405, 410, 501)
+_CLOSED = (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN)
+_ABSENT = (
+    HTTPStatus.NOT_FOUND,
+    HTTPStatus.METHOD_NOT_ALLOWED,
+    HTTPStatus.GONE,
+    HTTPStatus.NOT_IMPLEMENTED,
+)
 _REMEDIES = {
     "event": "name a centre that has one with --event-service, such as USGS or EMSC",
     "station": "name a centre that holds records with --service, and this one with --event-service",
@@ -61,7 +69,7 @@ def _pause_asked(reply: HTTPError, attempt: int) -> float | None:
     try:
         until = parsedate_to_datetime(header)
     except (ValueError, OverflowError):
-        return 2.0**attempt if reply.code == 429 else None
+        return 2.0**attempt if reply.code == HTTPStatus.TOO_MANY_REQUESTS else None
     until = until.replace(tzinfo=until.tzinfo or UTC)
     return max((until - datetime.now(UTC)).total_seconds(), 0.0)
 
@@ -78,22 +86,39 @@ def _explanation(reply: HTTPError) -> str:
     return f"status {reply.code}, {words[:160]}"
 
 
+def service_url(address: str, service: str) -> str:
+    """Return the URL of version 1 of a service, at a URL or a data centre that ObsPy knows."""
+    name = address.upper()
+    if name == "EARTHSCOPE+USGS" and service == "event":  # ObsPy's name for the two together
+        name = "USGS"
+    if name in URL_MAPPINGS:
+        root = URL_MAPPINGS[name].strip("/")
+    else:
+        root = address.strip("/")
+        if not re.match(Client.URL_REGEX, root, re.IGNORECASE):
+            raise InputError(
+                f"{address!r} is neither an address nor a data centre that ObsPy knows: correct it"
+            )
+    subpath = URL_MAPPING_SUBPATHS.get(name, URL_DEFAULT_SUBPATH).strip("/")
+    return f"{root}/{subpath}/{service}/1"
+
+
 class DataCentre:
     """The services "event", "station" and "dataselect" at one address.
 
-    Args:
-        address: a URL, or a name that ObsPy knows.
-        timeout: how long a reply may be silent, in s.
-        progress: is told of pauses.
+    Parameters
+    ----------
+    address : str
+        A URL, or a name that ObsPy knows.
+    timeout : float
+        How long a reply may be silent, in s.
+    progress : callable
+        Is told of pauses.
     """
 
     def __init__(self, address: str, timeout: float, progress: Stages) -> None:
-        try:
-            self._addresses = Client(address, _discover_services=False)
-        except ValueError:
-            raise InputError(
-                f"{address!r} is neither an address nor a data centre that ObsPy knows: correct it"
-            ) from None
+        services = ("event", "station", "dataselect")
+        self._urls = {service: service_url(address, service) for service in services}
         self.address = address
         self._timeout = min(timeout, _LONGEST_TIMEOUT)
         self._progress = progress
@@ -103,10 +128,14 @@ class DataCentre:
     def query(self, service: str, **parameters: object) -> bytes:
         """Return the service's reply, which is empty if it has no such data.
 
-        Raises:
-            ServiceError: if a later try may succeed.
-            RefusedError: if the service will not answer this request.
-            InputError: if the centre has no such service.
+        Raises
+        ------
+        ServiceError
+            If a later try may succeed.
+        RefusedError
+            If the service will not answer this request.
+        InputError
+            If the centre has no such service.
         """
         try:
             body = self._get(service, "query", parameters)
@@ -115,11 +144,12 @@ class DataCentre:
             if reply.code in _ABSENT:
                 # Some services say 404 when they find nothing, but they do tell their version.
                 self.require(service, reason)
-            if reply.code == 404:
+            if reply.code == HTTPStatus.NOT_FOUND:
                 return b""
             if reply.code in _CLOSED:
                 raise ClosedError(reason) from None
-            if reply.code in _ABSENT or (400 <= reply.code < 500 and reply.code != 408):
+            faulty_request = 400 <= reply.code < 500 and reply.code != HTTPStatus.REQUEST_TIMEOUT
+            if faulty_request or reply.code in _ABSENT:
                 raise RefusedError(reason) from None
             raise ServiceError(reason) from None
         if not is_web_page(body):
@@ -143,8 +173,10 @@ class DataCentre:
 
     def _get(self, service: str, method: str, parameters: dict[str, object]) -> bytes:
         """Make one request, and repeat it after each pause that the centre asks for."""
-        words = {name: str(value) for name, value in parameters.items()}
-        url = self._addresses._build_url(service, method, words)
+        url = f"{self._urls[service]}/{method}"
+        if parameters:
+            words = {name: str(value).strip() for name, value in parameters.items()}
+            url += f"?{urlencode(words)}"
         request = Request(url, headers={"User-Agent": f"ruptinv/{__version__}"})
         attempt = 0
         while True:

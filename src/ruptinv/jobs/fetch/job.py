@@ -26,6 +26,8 @@ from ruptinv.jobs.fetch.fdsn import BusyError, ClosedError, DataCentre, RefusedE
 FORMAT_VERSION = 1
 _MOST_FAILURES = 5  # in a row, after which the service counts as down
 _METRES_A_DEGREE = 111.2e3
+_LARGEST_RADIUS = 2000  # km
+_LONGEST_DURATION = 7200  # s
 _FORMATS = {"station": ("inventory", "STATIONXML"), "dataselect": ("waveform", "MSEED")}
 _RECORD_START = re.compile(rb"[0-9 \0]{6}[DRQM][ \0]")
 _SHORTEST_RECORD = 128  # bytes, of which every miniSEED record is a multiple
@@ -72,30 +74,31 @@ def _download(path: Path, centre: DataCentre, service: str, **parameters: object
         raise type(error)(f"{path.name}: {error}") from None
     if not reply:
         return False
-    kind, name = _FORMATS[service]
+    kind, format_name = _FORMATS[service]
     part = path.with_name(f".{path.name}.part")
     try:
         part.write_bytes(reply)
         try:
-            found = plugins.read(kind, part, name)[0]
+            found = plugins.read(kind, part, format_name)[0]
             whole = kind != "waveform" or not _cut_short(reply)
         except Exception:  # ObsPy raises every kind
             whole = False
         if not whole:
-            raise ServiceError(f"{path.name}: the reply is cut short, or is not {name}")
-        if len(found):
-            part.rename(path)
-        return bool(len(found))
+            raise ServiceError(f"{path.name}: the reply is cut short, or is not {format_name}")
+        if len(found) == 0:
+            return False
+        part.rename(path)
+        return True
     finally:
         part.unlink(missing_ok=True)
 
 
 def _claim(folder: Path, query: Query) -> None:
-    """Refuse to mix the files of two queries."""
+    """Mark a folder as this query's, and refuse to mix the files of two queries."""
     mark = folder / ".fetch.json"
     wanted = json.dumps({"format_version": FORMAT_VERSION} | asdict(query))
-    holds = folder.exists() and any(not path.name.startswith(".") for path in folder.iterdir())
-    if holds and not (mark.exists() and read_text(mark) == wanted):
+    occupied = folder.exists() and any(not path.name.startswith(".") for path in folder.iterdir())
+    if occupied and not (mark.exists() and read_text(mark) == wanted):
         raise InputError(
             f"{folder} holds other files, or those of another query: repeat that one to resume it, "
             "or choose another folder with --output"
@@ -110,7 +113,7 @@ def _networks(path: Path) -> Any:
 
 
 def _is_closed(*levels: Any) -> bool:
-    """By the innermost of channel, station and network that says whether it is restricted."""
+    """Whether data are restricted, by the first of channel, station and network that says."""
     statuses = [level.restricted_status for level in levels if level.restricted_status]
     return statuses[:1] == ["closed"]
 
@@ -126,8 +129,8 @@ class _StationDownloads:
         self._list = folder / "stations.xml"
         self.records = folder / "records"
 
-    def listed(self) -> dict[tuple[str, str], bool]:
-        """Whether each station's data are closed, by network and station code."""
+    def closed_by_station(self) -> dict[tuple[str, str], bool]:
+        """List the stations by network and station code, each with whether its data are closed."""
         address = self._centre.address
         try:
             found = _download(
@@ -167,11 +170,12 @@ class _StationDownloads:
         name = _file_name(network, station)
         response = self.records / f"{name}.xml"
         records = self.records / f"{name}.mseed"
-        codes = {"network": network, "station": station, "location": "*"} | self._span
+        selection = {"network": network, "station": station, "location": "*"} | self._span
         channels = self._query.channels
-        if not _download(
-            response, self._centre, "station", level="response", channel=channels, **codes
-        ):
+        has_response = _download(
+            response, self._centre, "station", level="response", channel=channels, **selection
+        )
+        if not has_response:
             return f"{name} has no response, and is left out"
         if records.exists():
             return ""
@@ -181,7 +185,7 @@ class _StationDownloads:
             raise ClosedError
         if closed_channels:
             channels = ",".join(sorted(open_channels))
-        if not _download(records, self._centre, "dataselect", channel=channels, **codes):
+        if not _download(records, self._centre, "dataselect", channel=channels, **selection):
             return f"{name} has no records for that time"
         if skipped := sorted(closed_channels - open_channels):
             return f"{name}: the closed channels {', '.join(skipped)} are left out"
@@ -203,6 +207,7 @@ def _channels_by_access(response: Path) -> tuple[set[str], set[str]]:
 
 
 def _file_name(network: str, station: str) -> str:
+    """NET.STA, without any character by which a reply could name another folder."""
     return ".".join(re.sub(r"[^\w-]", "_", code) for code in (network, station))
 
 
@@ -258,9 +263,9 @@ def run_fetch(
     progress: Stages = silent,
 ) -> list[str]:
     """Fill a folder. Give `tell` each line to print, and return what failed and can be retried."""
-    within("--radius-km", query.radius / 1e3, 1, 2000, "km")
+    within("--radius-km", query.radius / 1e3, 1, _LARGEST_RADIUS, "km")
     length = positive("--before-s", query.before) + positive("--after-s", query.after)
-    within("--before-s plus --after-s", length, 0, 7200, "s")
+    within("--before-s plus --after-s", length, 0, _LONGEST_DURATION, "s")
     timeout = positive("--timeout-s", timeout)
     selection = event_selection(query.event_id, query.time)
     catalogue = DataCentre(query.event_service, timeout, progress)
@@ -269,7 +274,7 @@ def run_fetch(
     event_file = EventDownload(catalogue, folder, tell)
     downloads = _StationDownloads(archive, query, event_file.get(selection), folder)
     try:
-        stations = downloads.listed()
+        stations = downloads.closed_by_station()
     except InputError:
         if not downloads.records.exists():  # then the folder can take a better query
             event_file.path.unlink()
@@ -278,13 +283,13 @@ def run_fetch(
     records = downloads.records
     records.mkdir(exist_ok=True)
     failures = _get_stations(downloads, stations, folder / ".next-station", tell, progress)
-    got = sum((records / f"{_file_name(*codes)}.mseed").exists() for codes in stations)
-    if not (got or failures):
+    downloaded = sum((records / f"{_file_name(*codes)}.mseed").exists() for codes in stations)
+    if not (downloaded or failures):
         raise InputError(
             f"{query.service} has no records of its {len(stations)} stations that it will give: "
             "try another --service, with another --output"
         )
-    tell(f"{got} of {len(stations)} stations are in {records}")
-    if got:
+    tell(f"{downloaded} of {len(stations)} stations are in {records}")
+    if downloaded:
         tell(f'Next: ruptinv init "{event_file.path}" "{records}"')
     return failures
