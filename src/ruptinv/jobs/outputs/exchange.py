@@ -15,37 +15,44 @@ from ruptinv.project.load import Project
 from ruptinv.project.source_json import write_source_json
 from ruptinv.source.slip_model import SlipModel
 
-_FILES = {
+_FORMAT_BY_FILE = {
     "rupture.fsp": "fsp",
     "rupture.srf": "srf",
     "CMTSOLUTION": "cmtsolution",
     "slip.geojson": "geojson",
 }
+_STATIC_FORMATS = ("fsp", "geojson")  # which can hold slip that has no timing
 
 
 def write_exchange(folder: Path, project: Project, source: SlipModel) -> None:
+    """Write source.json, and the source in each of the other programs' formats that can hold it."""
     write_source_json(folder / "source.json", source)
     origin = project.settings.event.origin_time
     model = replace(exported(source), name=project.title, origin_time=origin)
-    for name, kind in _FILES.items():
-        if source.history.timed or kind in ("fsp", "geojson"):
-            ruptures.write(folder / name, model, kind)
+    for name, format_name in _FORMAT_BY_FILE.items():
+        if source.history.timed or format_name in _STATIC_FORMATS:
+            ruptures.write(folder / name, model, format_name)
 
 
 def write_traces(folder: Path, project: Project, fit: Fit) -> dict[str, Any]:
-    """Write them as miniSEED, and return the summary's entry for any code that was too long."""
-    several, origin = (
-        len({trace.group for trace in fit.traces}) > 1,
-        project.settings.event.origin_time,
-    )
+    """Write the observed and the synthetic traces as miniSEED.
+
+    With several groups, the location code is the group's number. Returns the summary's entry for
+    any station code that was too long for the format.
+    """
+    several_groups = len({trace.group for trace in fit.traces}) > 1
+    origin = project.settings.event.origin_time
     for name, side in (("observed", "observed"), ("synthetic", "predicted")):
         records = [
             Record(
-                *(t.station, f"BX{t.component}", getattr(t, side)),
-                *(float(np.diff(t.time).mean().round(9)), float(t.time[0])),
-                location=f"{t.group + 1:02}" * several,
+                station=trace.station,
+                channel=f"BX{trace.component}",
+                values=getattr(trace, side),
+                dt=float(np.diff(trace.time).mean().round(9)),
+                start=float(trace.time[0]),
+                location=f"{trace.group + 1:02}" if several_groups else "",
             )
-            for t in fit.traces
+            for trace in fit.traces
         ]
         renamed = write_mseed(folder / f"{name}.mseed", records, origin)
     return {"mseed_station_codes": renamed} if renamed else {}

@@ -12,44 +12,71 @@ from ruptinv.formats.slip_csv import write_subfaults
 from ruptinv.formats.table import write_table
 from ruptinv.jobs.outputs import summary, tables
 from ruptinv.jobs.outputs.exchange import write_exchange, write_traces
+from ruptinv.jobs.outputs.geodesy import write_geodesy
 from ruptinv.methods.slip.study import Study
+from ruptinv.predict.forward import Synthetics
 from ruptinv.predict.geodetic import GeodeticFit
 from ruptinv.predict.stress import coulomb_stress, stress_drop
-from ruptinv.project.geodesy import write_geodesy
 from ruptinv.project.load import Project
 from ruptinv.report.source_page import Page, write_page
-from ruptinv.source.front_speed import source_speed
+from ruptinv.source.front_speed import FrontSpeed, source_speed
 from ruptinv.source.kinematic_moments import second_moments
 from ruptinv.source.slip_model import UNTIMED, SlipModel
 
 
 class Outputs:
-    """Making one reads the files that only the outputs need, so that their errors come early."""
+    """The writer of a project's result folder.
+
+    Making one reads the files that only the outputs need, so that their errors come before the
+    long computation.
+    """
 
     def __init__(self, project: Project, threads: int | None) -> None:
-        self._project, self._threads, settings = project, threads, project.settings
-        self._receivers = self._aftershocks = None
-        if table := settings.coulomb:
-            angles = {name: getattr(table, name) for name in ("strike_deg", "dip_deg", "rake_deg")}
-            self._receivers = read_places(project.file(table.file), angles)
-            uniform = SlipModel(project.fault, project.model, UNTIMED, 1.0)
-            self._coulomb(uniform)
-        if name := settings.report.aftershocks:
+        self._project = project
+        self._threads = threads
+        self._receivers = None
+        self._aftershocks = None
+        if table := project.settings.coulomb:
+            default_angles = {
+                "strike_deg": table.strike_deg,
+                "dip_deg": table.dip_deg,
+                "rake_deg": table.rake_deg,
+            }
+            self._receivers = read_places(project.file(table.file), default_angles)
+            # Any slip will do to find a receiver at which the stress cannot be computed.
+            self._coulomb_columns(SlipModel(project.fault, project.model, UNTIMED, 1.0))
+        if name := project.settings.report.aftershocks:
             self._aftershocks = read_places(project.file(name), {})
 
-    def _coulomb(self, source: SlipModel) -> dict[str, Any]:
-        """The columns of coulomb.csv."""
-        if not (table := self._project.settings.coulomb) or self._receivers is None:
+    def _coulomb_columns(self, source: SlipModel) -> dict[str, Any]:
+        """The columns of coulomb.csv; none if the project does not ask for it."""
+        table = self._project.settings.coulomb
+        if not table or self._receivers is None:
             return {}
         latitude, longitude, depth, strike, dip, rake = self._receivers.T
         with place(self._project.file(table.file)):
-            found = coulomb_stress(
-                source, latitude, longitude, depth, strike=strike, dip=dip, rake=rake,
-                friction=table.friction, threads=self._threads,
-            )  # fmt: skip
-        columns = {"latitude": latitude, "longitude": longitude, "depth_km": depth / 1e3}
-        columns |= {"strike_deg": strike, "dip_deg": dip, "rake_deg": rake}
-        return columns | {f"{name}_mpa": value / 1e6 for name, value in vars(found).items()}
+            stress = coulomb_stress(
+                source,
+                latitude,
+                longitude,
+                depth,
+                strike=strike,
+                dip=dip,
+                rake=rake,
+                friction=table.friction,
+                threads=self._threads,
+            )
+        return {
+            "latitude": latitude,
+            "longitude": longitude,
+            "depth_km": depth / 1e3,
+            "strike_deg": strike,
+            "dip_deg": dip,
+            "rake_deg": rake,
+            "shear_mpa": stress.shear / 1e6,
+            "normal_mpa": stress.normal / 1e6,
+            "coulomb_mpa": stress.coulomb / 1e6,
+        }
 
     def write(
         self,
@@ -58,25 +85,49 @@ class Outputs:
         fit: Fit | None,
         geodesy: Sequence[GeodeticFit],
         warnings: Sequence[str],
-        **shown: Any,
+        *,
+        study: Study | None = None,
+        synthetics: Sequence[Synthetics] = (),
+        truth: SlipModel | None = None,
     ) -> dict[str, Any]:
-        """Return the entries for the summary. `shown` are further fields of the page."""
-        project, study = self._project, shown.get("study")
-        warnings = list(dict.fromkeys([*(fit.warnings if fit else ()), *warnings, *project.notes]))
+        """Write the files of a source, and return the entries for the summary.
+
+        Parameters
+        ----------
+        folder : Path
+            Where they go.
+        source : SlipModel
+            What was found, or what a prediction was made from.
+        fit : Fit or None
+            Its fit to the records, if there are any.
+        geodesy : sequence of GeodeticFit
+            Its fit to each geodetic data set.
+        warnings : sequence of str
+            Those beside the fit's and the project's own.
+        study : Study, optional
+            How the source was found. Without one, the page is of a prediction.
+        synthetics : sequence of Synthetics, optional
+            Seismograms to show at stations that have no records.
+        truth : SlipModel, optional
+            The source of made-up data, to show beside what was found.
+        """
+        project = self._project
+        fit_warnings = fit.warnings if fit else ()
+        warnings = list(dict.fromkeys([*fit_warnings, *warnings, *project.notes]))
         tables.write_source(folder, source, study.slip_std if study else None)
         with errors_postponed():
             write_exchange(folder, project, source)
+
         drop = stress_drop(source, threads=self._threads)
         write_subfaults(
             folder / "stress_drop.csv", source.fault, {"stress_drop_mpa": drop.values / 1e6}
         )
         coulomb: dict[str, Any] = {}
         with errors_postponed():
-            if coulomb := self._coulomb(source):
+            if coulomb := self._coulomb_columns(source):
                 write_table(folder / "coulomb.csv", coulomb)
-        # A refinement reports the speeds that it found by itself, so this is the one it began with.
-        timed = study.refinement.start if study and study.refinement else source
-        speed = source_speed(timed) if source.history.timed else None
+
+        speed = _front_speed(source, study)
         entries: dict[str, Any] = summary.of_source(source) | summary.of_speed(speed)
         entries["stress_drop_mpa"] = drop.mean / 1e6
         if source.history.timed:
@@ -88,17 +139,29 @@ class Outputs:
         entries |= write_geodesy(folder, geodesy)
         if fit:
             tables.write_fit(folder, fit)
-            reductions = {"waveforms": fit.variance_reduction} | entries.get(
-                key := "variance_reduction_percent", {}
-            )
-            entries |= {key: reductions} | summary.of_fit(fit)
+            of_geodesy = entries.get("variance_reduction_percent", {})
+            of_records = {"waveforms": fit.variance_reduction}
+            entries["variance_reduction_percent"] = of_records | of_geodesy
+            entries |= summary.of_fit(fit)
             with errors_postponed():
                 entries |= write_traces(folder, project, fit)
+
         page = Page(
-            project.title, project.text, source, warnings, fit, drop, geodesy, coulomb,
-            self._aftershocks, 1e3 * project.settings.report.aftershock_distance_km,
-            speed=speed, **shown,
-        )  # fmt: skip
+            title=project.title,
+            settings=project.text,
+            source=source,
+            warnings=warnings,
+            fit=fit,
+            drop=drop,
+            geodesy=geodesy,
+            coulomb=coulomb,
+            aftershocks=self._aftershocks,
+            reach=1e3 * project.settings.report.aftershock_distance_km,
+            study=study,
+            synthetics=synthetics,
+            truth=truth,
+            speed=speed,
+        )
         with errors_postponed():
             write_page(folder / "report.html", page)
         return entries | {"warnings": warnings}
@@ -106,10 +169,23 @@ class Outputs:
     def write_study(
         self, folder: Path, study: Study, truth: SlipModel | None = None
     ) -> dict[str, Any]:
-        found = (
-            study.source,
-            study.fit,
-            study.geodesy,
-            study.static.warnings if study.static else (),
+        """Write the files of an inversion, and return the entries for the summary."""
+        return self.write(
+            folder,
+            source=study.source,
+            fit=study.fit,
+            geodesy=study.geodesy,
+            warnings=study.static.warnings if study.static else (),
+            study=study,
+            truth=truth,
         )
-        return self.write(folder, *found, study=study, truth=truth)
+
+
+def _front_speed(source: SlipModel, study: Study | None) -> FrontSpeed | None:
+    """The rupture velocity to report; none for static slip."""
+    if not source.history.timed:
+        return None
+    if study and study.refinement:
+        # A refinement reports the speeds that it found by itself, so this is the one it began with.
+        return source_speed(study.refinement.start)
+    return source_speed(source)

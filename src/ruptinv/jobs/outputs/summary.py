@@ -20,18 +20,28 @@ from ruptinv.source.front_speed import FrontSpeed
 from ruptinv.source.second_moments import SecondMoments
 from ruptinv.source.slip_model import SlipModel, mean_rise_time
 
+_SCORE_BY_RULE = {
+    "auto": "predicted_percent",
+    "abic": "abic",
+    "lcurve": "curvature",
+    "surface": "surface_misfit_m",
+}
+
 
 def plain(values: ArrayLike | None, unit: float = 1) -> Any:
-    """For JSON, which has only null for what is unknown or infinite."""
+    """Return numbers as JSON holds them, with None for what is unknown or infinite.
+
+    They are divided by `unit`, such as 1e3 for km, and lose the noise that this adds.
+    """
     if values is None:
         return None
     array = np.asarray(values, dtype=float) / unit
-    return np.where(
-        np.isfinite(array), array.round(12) if unit != 1 else array, np.array(None)
-    ).tolist()
+    rounded = array if unit == 1 else array.round(12)
+    return np.where(np.isfinite(array), rounded, np.array(None)).tolist()
 
 
 def of_source(source: SlipModel) -> dict[str, Any]:
+    """Return the entries for the size of a source."""
     return {
         "moment_nm": source.moment,
         "mw": source.magnitude,
@@ -43,42 +53,41 @@ def of_source(source: SlipModel) -> dict[str, Any]:
 
 
 def of_speed(speed: FrontSpeed | None) -> dict[str, Any]:
-    """Static slip has no speed."""
+    """Return the entries for the rupture velocity, which are null for static slip."""
     return {
-        "rupture_velocity_km_s": speed and plain(speed.velocity, 1e3),
-        "rupture_velocity_basis": speed and speed.basis,
-        "segment_velocity_km_s": speed and plain(speed.segments, 1e3),
+        "rupture_velocity_km_s": plain(speed.velocity, 1e3) if speed else None,
+        "rupture_velocity_basis": speed.basis if speed else None,
+        "segment_velocity_km_s": plain(speed.segments, 1e3) if speed else None,
     }
 
 
 def of_fit(fit: Fit) -> dict[str, Any]:
-    return {
-        "traces": [
-            {
-                "name": t.name,
-                "group": t.group + 1,
-                "variance_reduction_percent": t.variance_reduction,
-            }
-            for t in fit.traces
-        ],
-        "rejected": [{"name": v.name, "reason": v.reason} for v in fit.verdicts if not v.used],
-    }
+    """Return the entries for how well each trace is fitted, and for those that were left out."""
+    traces = [
+        {
+            "name": trace.name,
+            "group": trace.group + 1,
+            "variance_reduction_percent": trace.variance_reduction,
+        }
+        for trace in fit.traces
+    ]
+    rejected = [
+        {"name": verdict.name, "reason": verdict.reason}
+        for verdict in fit.verdicts
+        if not verdict.used
+    ]
+    return {"traces": traces, "rejected": rejected}
 
 
 def _of_trade_off(curve: TradeOff) -> dict[str, Any]:
-    scores = {
-        "auto": "predicted_percent",
-        "abic": "abic",
-        "lcurve": "curvature",
-        "surface": "surface_misfit_m",
-    }
     scan = {
-        "smoothing": curve.smoothing,
-        "fitted_percent": curve.fitted,
-        scores[curve.rule]: curve.score,
+        "smoothing": plain(curve.smoothing),
+        "fitted_percent": plain(curve.fitted),
+        _SCORE_BY_RULE[curve.rule]: plain(curve.score),
     }
-    scan |= {} if curve.roughness is None else {"roughness_m": curve.roughness}
-    return {"smoothing_rule": curve.rule, "smoothing_scan": {k: plain(v) for k, v in scan.items()}}
+    if curve.roughness is not None:
+        scan["roughness_m"] = plain(curve.roughness)
+    return {"smoothing_rule": curve.rule, "smoothing_scan": scan}
 
 
 def _of_refinement(result: Refinement) -> dict[str, Any]:
@@ -117,6 +126,7 @@ def _of_samples(samples: Samples) -> dict[str, Any]:
 
 
 def _of_appraisal(study: Study) -> dict[str, Any]:
+    """The entries for the resolution, the posterior and the recovery tests, where asked for."""
     figures: dict[str, Any] = {}
     if study.resolution is not None:
         figures["resolved_subfaults"] = float(np.trace(study.resolution))
@@ -140,29 +150,38 @@ def _of_appraisal(study: Study) -> dict[str, Any]:
 
 
 def _by_name(delays: Mapping[Station, float]) -> dict[str, float]:
-    """Two sites can share a name, as an accelerometer and a GNSS antenna do."""
+    """The delays by name, and by place where two sites share one, as GNSS and a sensor can."""
     uses = Counter(station.name for station in delays)
-    return {
-        s.name + f" at {s.latitude}, {s.longitude}, {s.depth:g} m" * (uses[s.name] > 1): delay
-        for s, delay in delays.items()
-    }
+    named = {}
+    for station, delay in delays.items():
+        name = station.name
+        if uses[name] > 1:
+            name += f" at {station.latitude}, {station.longitude}, {station.depth:g} m"
+        named[name] = delay
+    return named
 
 
 def of_study(study: Study) -> dict[str, Any]:
-    scan, errors, inversion = study.scan, study.uncertainty, study.linear
-    figures = {
-        "moment_interval_nm": plain(errors.moment_interval if errors else None),
-        "mw_interval": errors and [moment_magnitude(end) for end in errors.moment_interval],
-        "rupture_velocity_interval_km_s": plain(errors.velocity_interval if errors else None, 1e3),
+    """Return the entries for how a source was found, and how well it is known."""
+    inversion = study.linear
+    figures: dict[str, Any] = {
+        "moment_interval_nm": None,
+        "mw_interval": None,
+        "rupture_velocity_interval_km_s": None,
         "converged": study.converged,
-        "smoothing": inversion and inversion.smoothing,
-        "velocity_scan": scan
-        and {
+        "smoothing": inversion.smoothing if inversion else None,
+        "velocity_scan": None,
+    }
+    if errors := study.uncertainty:
+        figures["moment_interval_nm"] = plain(errors.moment_interval)
+        figures["mw_interval"] = [moment_magnitude(end) for end in errors.moment_interval]
+        figures["rupture_velocity_interval_km_s"] = plain(errors.velocity_interval, 1e3)
+    if scan := study.scan:
+        figures["velocity_scan"] = {
             "rupture_velocity_km_s": plain(scan.velocity, 1e3),
             "variance_reduction_percent": plain(scan.variance_reduction),
             "moment_nm": plain(scan.moment),
-        },
-    }
+        }
     if inversion and inversion.trade_off:
         figures |= _of_trade_off(inversion.trade_off)
     if study.station_delays:
@@ -175,6 +194,7 @@ def of_study(study: Study) -> dict[str, Any]:
 
 
 def of_direction(vector: Floats) -> dict[str, float]:
+    """Return the entries for the direction of rupture, from a vector north, east and down."""
     north, east, down = vector
     plunge = np.degrees(np.arctan2(down, np.hypot(north, east)))
     return {
@@ -184,6 +204,7 @@ def of_direction(vector: Floats) -> dict[str, float]:
 
 
 def of_moments(moments: SecondMoments) -> dict[str, float]:
+    """Return the entries for the extent, duration and directivity that second moments give."""
     return {
         "length_m": moments.length,
         "width_m": moments.width,

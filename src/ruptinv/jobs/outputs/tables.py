@@ -8,58 +8,83 @@ from ruptcore.internal.checks import Floats
 from ruptinv.data.fit import Fit
 from ruptinv.formats.slip_csv import write_subfaults
 from ruptinv.formats.table import write_table
+from ruptinv.methods.slip.refine.refinement import Refinement
+from ruptinv.methods.slip.sampling.sampler import Samples
 from ruptinv.methods.slip.study import Study
 from ruptinv.source.slip_model import SlipModel, pulse_times
 
 
 def write_slip(path: Path, source: SlipModel, std: Floats | None = None) -> None:
-    timing = {"rupture_time_s": source.rupture_time, "rise_time_s": source.rise_time}
-    columns = {"slip_m": source.slip, "slip_std_m": std, "rake_deg": source.rake, **timing}
+    """Write a row a subfault, with the standard deviation of its slip in m if that is known."""
+    columns = {
+        "slip_m": source.slip,
+        "slip_std_m": std,
+        "rake_deg": source.rake,
+        "rupture_time_s": source.rupture_time,
+        "rise_time_s": source.rise_time,
+    }
     write_subfaults(path, source.fault, columns)
 
 
 def write_source(folder: Path, source: SlipModel, std: Floats | None = None) -> None:
-    """slip.csv; and windows.csv and moment_rate.csv, unless the slip is static."""
+    """Write slip.csv; and windows.csv and moment_rate.csv, unless the slip is static."""
     write_slip(folder / "slip.csv", source, std)
     if not source.history.timed:
         return
+    _write_windows(folder / "windows.csv", source)
+    time, rate = source.moment_rate()
+    write_table(folder / "moment_rate.csv", {"time_s": time, "moment_rate_nm_s": rate})
+
+
+def _write_windows(path: Path, source: SlipModel) -> None:
+    """Write each time window's slip; and its rake and the rise times, where those vary."""
     columns = {
         "slip_m": source.slip,
         "rake_deg": source.rake,
         "rupture_time_s": source.rupture_time,
         "centroid_rupture_time_s": source.centroid_rupture_time,
-        **{f"window_{i}_m": slip for i, slip in enumerate(source.window_slip.T, 1)},
     }
+    for number, slip in enumerate(source.window_slip.T, 1):
+        columns[f"window_{number}_m"] = slip
     if source.history.turns:
-        columns |= {f"window_{i}_rake_deg": rake for i, rake in enumerate(source.window_rake.T, 1)}
-    if {*source.history.slip_rates} != {source.rupture.slip_rate}:
+        for number, rake in enumerate(source.window_rake.T, 1):
+            columns[f"window_{number}_rake_deg"] = rake
+    if set(source.history.slip_rates) != {source.rupture.slip_rate}:
         columns["rise_time_s"] = pulse_times(source)
-    write_subfaults(folder / "windows.csv", source.fault, columns)
-    time, rate = source.moment_rate()
-    write_table(folder / "moment_rate.csv", {"time_s": time, "moment_rate_nm_s": rate})
+    write_subfaults(path, source.fault, columns)
+
+
+def _write_timing(path: Path, source: SlipModel, refinement: Refinement) -> None:
+    columns = {
+        "rupture_time_s": source.rupture_time,
+        "rupture_time_std_s": refinement.rupture_time_std,
+        "start_rupture_time_s": refinement.start.rupture_time,
+        "rise_time_s": source.rise_time,
+        "rise_time_std_s": refinement.rise_time_std,
+    }
+    for name, resolution in refinement.resolution.items():
+        columns[f"{name}_resolution"] = resolution
+    write_subfaults(path, source.fault, columns)
+
+
+def _write_draws(folder: Path, samples: Samples) -> None:
+    """Write a row a draw of each chain, and the slips of those draws as a matrix."""
+    chain, draw = np.indices(samples.moments.shape).reshape(2, -1) + 1
+    columns = {"chain": chain, "draw": draw, "moment_nm": samples.moments.ravel()}
+    velocities_by_section = samples.velocities.reshape(len(chain), -1).T
+    for number, velocities in enumerate(velocities_by_section, 1):
+        columns[f"velocity_{number}_km_s"] = velocities / 1e3
+    write_table(folder / "draws.csv", columns)
+    np.save(folder / "slip_draws_m.npy", samples.slips.astype(np.float32))
 
 
 def write_findings(folder: Path, study: Study) -> None:
-    """The tables of the methods that were asked for."""
-    source, fault = study.source, study.source.fault
-    if refined := study.refinement:
-        columns = {
-            "rupture_time_s": source.rupture_time,
-            "rupture_time_std_s": refined.rupture_time_std,
-            "start_rupture_time_s": refined.start.rupture_time,
-            "rise_time_s": source.rise_time,
-            "rise_time_std_s": refined.rise_time_std,
-            **{f"{name}_resolution": each for name, each in refined.resolution.items()},
-        }
-        write_subfaults(folder / "timing.csv", fault, columns)
-    if samples := study.sampling:
-        chain, draw = np.indices(samples.moments.shape).reshape(2, -1) + 1
-        speeds = samples.velocities.reshape(len(chain), -1).T / 1e3
-        draws = {"chain": chain, "draw": draw, "moment_nm": samples.moments.ravel()}
-        write_table(
-            folder / "draws.csv", draws | {f"velocity_{i}_km_s": v for i, v in enumerate(speeds, 1)}
-        )
-        np.save(folder / "slip_draws_m.npy", samples.slips.astype(np.float32))
+    """Write the tables of the methods that were asked for."""
+    fault = study.source.fault
+    if study.refinement:
+        _write_timing(folder / "timing.csv", study.source, study.refinement)
+    if study.sampling:
+        _write_draws(folder, study.sampling)
     if study.resolution is not None:
         write_subfaults(folder / "resolution.csv", fault, {"resolution": np.diag(study.resolution)})
         np.save(folder / "resolution.npy", study.resolution)
@@ -73,15 +98,13 @@ def write_findings(folder: Path, study: Study) -> None:
 
 
 def write_fit(folder: Path, fit: Fit) -> None:
-    """waveforms.csv: a row a sample of each trace."""
+    """Write waveforms.csv, which has a row for each sample of each trace."""
     traces = fit.traces
-    write_table(
-        folder / "waveforms.csv",
-        {
-            "group": (t.group + 1 for t in traces for _ in t.time),
-            "trace": (t.name for t in traces for _ in t.time),
-            "time_s": (x for t in traces for x in t.time.round(9).tolist()),
-            "observed_si": (x for t in traces for x in t.observed.tolist()),
-            "predicted_si": (x for t in traces for x in t.predicted.tolist()),
-        },
-    )
+    columns = {
+        "group": (trace.group + 1 for trace in traces for _ in trace.time),
+        "trace": (trace.name for trace in traces for _ in trace.time),
+        "time_s": (time for trace in traces for time in trace.time.round(9).tolist()),
+        "observed_si": (value for trace in traces for value in trace.observed.tolist()),
+        "predicted_si": (value for trace in traces for value in trace.predicted.tolist()),
+    }
+    write_table(folder / "waveforms.csv", columns)
