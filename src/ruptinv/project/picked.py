@@ -13,33 +13,40 @@ from ruptinv.project.schema.egf import Reading
 def picked_records(
     project: Project, table: Reading, origin: datetime, where: str, counts: bool = False
 ) -> list[Record]:
-    """Without those that are excluded. With `counts`, responses are attached and not removed."""
+    """Read the records that a table names, without those that it excludes.
+
+    `where` is the table's place, for messages. With `counts`, responses are attached and not
+    removed.
+    """
     records = project.records(
         table, table.files, table.responses, table.scale, origin, where, counts
     )
+    excluded = set(table.exclude)
     known = {alias for record in records for alias in aliases_of(record)}
     with place(where):
         if not records:
             raise InputError("files is missing: name the records")
-        for name in sorted({*table.exclude} - known):
+        if unknown := excluded - known:
+            name = min(unknown)
             raise InputError(
                 f"exclude names {name!r}, which matches no record{suggestion(name, known)}: "
-                f"correct it"
+                "correct it"
             )
-    return [record for record in records if not {*aliases_of(record)} & {*table.exclude}]
+    return [record for record in records if excluded.isdisjoint(aliases_of(record))]
 
 
 def picks_of(
     project: Project, table: Reading, origin: datetime, records: Sequence[Record]
 ) -> dict[tuple[str, str], float]:
+    """Read the picks that fall within the records, in s after `origin`, by station and phase."""
     if not table.picks:
         return {}
-    picks = read_picks(
-        path := project.file(table.picks), origin, max([0, *(r.end for r in records)])
-    )
+    path = project.file(table.picks)
+    latest = max([0, *(record.end for record in records)])
+    picks = read_picks(path, origin, latest)
     if not picks:
         project.note(
             f"{path} has no pick just after {origin:%Y-%m-%d %H:%M:%S}, so the model's times are "
-            f"used"
+            "used"
         )
     return picks

@@ -26,12 +26,23 @@ from ruptinv.source.slip_model import SlipModel
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """What a job left.
+    """What a job left in its folder, as `read_result` returns it.
 
-    Attributes:
-        summary: the content of summary.json.
-        slip_std: in m, if there are error bars.
-        traces: by group (from 0) and name, rows of time in s, observed and predicted.
+    Attributes
+    ----------
+    title : str
+        The event's name in the project file; empty if it has none.
+    origin_time : datetime
+        In UTC.
+    summary : dict
+        The content of summary.json, in the units that its keys name.
+    source : SlipModel or PointSource
+        What was found, or what a prediction was made from.
+    slip_std : ndarray, shape (subfault,), or None
+        The standard deviation of the slip in m, if there are error bars.
+    traces : dict of ndarray, shape (3, sample)
+        By group (from 0) and name: the time in s after the origin, and the observed and the
+        predicted values in SI units.
     """
 
     title: str
@@ -43,13 +54,16 @@ class Result:
 
 
 def _summary(folder: Path) -> dict[str, Any]:
-    if not (path := folder / SUMMARY).is_file():
+    """Read summary.json, and refuse a folder that holds no source that can be loaded."""
+    path = folder / SUMMARY
+    if not path.is_file():
         raise InputError(f"{folder} has no {SUMMARY}: give a result folder")
     try:
         summary = dict(json.loads(read_text(path)))
     except (ValueError, TypeError, RecursionError):
         raise InputError(f"{path} is damaged: restore it, or run the job again") from None
-    if (version := summary.get("format_version")) != FORMAT_VERSION:
+    version = summary.get("format_version")
+    if version != FORMAT_VERSION:
         raise InputError(
             f"{path}: format_version is {version!r}, but this ruptinv reads {FORMAT_VERSION}: "
             "upgrade it"
@@ -60,38 +74,71 @@ def _summary(folder: Path) -> dict[str, Any]:
 
 
 def _from_tables(folder: Path, data: Path | None, summary: dict[str, Any]) -> SlipModel:
-    """For a folder with no source.json: its tables, on the fault and model of its project."""
-    data = data or (folder if summary["command"] == "example" else folder.resolve().parent)
+    """The source of a folder with no source.json: its tables, on its project's fault and model."""
+    if data is None:
+        # An example holds its own inputs.
+        data = folder if summary["command"] == "example" else folder.resolve().parent
     project = Project(folder / "project.toml", data)
     rupture = replace(project.rupture, velocity=1e3 * summary["rupture_velocity_km_s"])
     return tabulated_source(project, str(folder.resolve()), rupture)
 
 
 def _traces(path: Path) -> dict[tuple[int, str], Floats]:
-    traces: dict[tuple[int, str], list[list[float]]] = {}
-    columns = "time_s", "observed_si", "predicted_si"
-    for row in read_table(path, ("group", "trace", *columns)) if path.exists() else ():
-        key = int(row.number("group")) - 1, row.text("trace")
-        traces.setdefault(key, []).append([*map(row.number, columns)])
-    return {key: np.transpose(rows) for key, rows in traces.items()}
+    """Read waveforms.csv, which a job without records does not write."""
+    if not path.exists():
+        return {}
+    samples: dict[tuple[int, str], list[list[float]]] = {}
+    columns = ("time_s", "observed_si", "predicted_si")
+    for row in read_table(path, ("group", "trace", *columns)):
+        group = int(row.number("group")) - 1
+        values = [row.number(column) for column in columns]
+        samples.setdefault((group, row.text("trace")), []).append(values)
+    return {key: np.transpose(rows) for key, rows in samples.items()}
 
 
 def read_result(folder: FilePath, data: FilePath | None = None) -> Result:
     """Load the folder that `ruptinv invert`, `forward`, `point` or `example` wrote.
 
-    A folder that has no source.json needs its project's velocity model, which is looked for in
-    `data`; by default beside the folder.
+    Parameters
+    ----------
+    folder : str or Path
+        The result folder.
+    data : str or Path, optional
+        Where the paths in its project file start; by default beside the folder. It is needed only
+        if the folder has no source.json, for the project's velocity model.
+
+    Returns
+    -------
+    Result
+        The source, the summary, the error bars and the traces.
+
+    Raises
+    ------
+    InputError
+        If the folder holds no source, is damaged, or is of a later version of ruptinv.
     """
-    summary = _summary(folder := Path(folder))
-    event = read_settings(folder / "project.toml", schema.Settings)[0].event
+    folder = Path(folder)
+    summary = _summary(folder)
+    settings, _ = read_settings(folder / "project.toml", schema.Settings)
+    event = settings.event
     traces = _traces(folder / "waveforms.csv")
+    source: SlipModel | PointSource
+    slip_std = None
     if "moment_tensor_nm" in summary:
         centroid = Hypocenter(event.latitude, event.longitude, 1e3 * summary["depth_km"])
-        point = PointSource(centroid, summary["moment_tensor_nm"], Triangle(summary["duration_s"]))
-        return Result(event.name, event.origin_time, summary, point, None, traces)
-    if (folder / "source.json").exists():
-        source = read_source_json(folder / "source.json")
+        source = PointSource(centroid, summary["moment_tensor_nm"], Triangle(summary["duration_s"]))
     else:
-        source = _from_tables(folder, Path(data) if data else None, summary)
-    std = read_subfaults(folder / "slip.csv", source.fault, errors=True).get("slip_std_m")
-    return Result(event.name, event.origin_time, summary, source, std, traces)
+        if (folder / "source.json").exists():
+            source = read_source_json(folder / "source.json")
+        else:
+            source = _from_tables(folder, Path(data) if data else None, summary)
+        columns = read_subfaults(folder / "slip.csv", source.fault, errors=True)
+        slip_std = columns.get("slip_std_m")
+    return Result(
+        title=event.name,
+        origin_time=event.origin_time,
+        summary=summary,
+        source=source,
+        slip_std=slip_std,
+        traces=traces,
+    )

@@ -15,12 +15,19 @@ from ruptinv.source.rupture import Rupture
 from ruptinv.source.rupture_model import RuptureModel, with_timing
 from ruptinv.source.slip_model import UNTIMED, SlipModel, changed, checked_moment, with_rise_times
 
+_NOTABLE_CHANGE = 0.05  # the share of a model's slip or moment, from which a change is warned of
+
 
 def slip_columns(
     project: Project, name: str, windows: int = 1, errors: bool = False
 ) -> dict[str, Floats]:
-    """Of a table or a result folder; or a rupture model's slip, laid on the project's fault."""
-    if not (given := project.rupture_file(name)):
+    """Read columns with a value for each of the project's subfaults, by their names.
+
+    `name` is a table, a result folder (whose table for so many `windows` is read), or a rupture
+    model, whose slip is laid on the project's fault. `errors` is as for `read_subfaults`.
+    """
+    given = project.rupture_file(name)
+    if not given:
         return read_subfaults(project.slip_file(name, windows), project.fault, errors)
     slip, covered = resampled(given, project.fault)
     if not covered.any():
@@ -28,14 +35,18 @@ def slip_columns(
             f"{project.file(name)}: its fault lies apart from the project's: use it as [fault] file"
         )
     kept = (slip @ project.fault.area) / (given.slip @ given.fault.area)
-    if abs(kept - 1) > 0.05:
+    if abs(kept - 1) > _NOTABLE_CHANGE:
         project.note(f"{name}: {100 * kept:.0f} % of its slip falls on the project's fault")
     return {"slip_m": slip}
 
 
 def _published(project: Project, given: RuptureModel, name: str) -> SlipModel:
-    """On its own fault. The project's timing serves where it has none for each subfault."""
-    table, own = project.settings.rupture, with_timing(given)
+    """The source of a rupture model, on its own fault.
+
+    The project's timing serves where the model has none for each subfault.
+    """
+    table = project.settings.rupture
+    own = with_timing(given)
     if not project.settings.waveforms:
         return SlipModel(given.fault, project.model, UNTIMED, given.slip, rake=given.rake)
     speed = None if table.velocity_km_s or table.velocity_field else own.velocity
@@ -43,7 +54,7 @@ def _published(project: Project, given: RuptureModel, name: str) -> SlipModel:
     rupture = project.rupture_with(speed or project.velocities[0], pulse)
     with place(project.file(name)):
         source = imported_source(given, project.model, rupture)
-    if given.moment and abs(source.moment / given.moment - 1) > 0.05:
+    if given.moment and abs(source.moment / given.moment - 1) > _NOTABLE_CHANGE:
         project.note(
             f"{name}: its slip has a moment of {source.moment:.3g} N m in the project's layers, "
             f"and of {given.moment:.3g} in its own; moment_nm in [forward] scales it"
@@ -51,40 +62,51 @@ def _published(project: Project, given: RuptureModel, name: str) -> SlipModel:
     return source
 
 
+def _window_slip_and_rake(columns: dict[str, Floats], windows: int) -> tuple[Floats, Floats | None]:
+    """The slip of a table as (subfault, window), and its rake by window or subfault, if any."""
+    slip_names = [f"window_{number}_m" for number in range(1, windows + 1)]
+    rake_names = [f"window_{number}_rake_deg" for number in range(1, windows + 1)]
+    given = {name for name in columns if name.startswith("window_")}
+
+    def stacked(names: list[str]) -> Floats:
+        return np.column_stack([columns[name] for name in names])
+
+    if not given and windows == 1:
+        return stacked(["slip_m"]), columns.get("rake_deg")
+    if given == set(slip_names):
+        return stacked(slip_names), columns.get("rake_deg")
+    if given == {*slip_names, *rake_names}:
+        return stacked(slip_names), stacked(rake_names)
+    count = sum(name.endswith("_m") for name in given) or 1
+    if count == windows:
+        raise InputError(
+            f"the windows' columns must be {', '.join(slip_names)}, with either all or none "
+            f"of {', '.join(rake_names)}"
+        )
+    raise InputError(
+        f"it gives slip for {count} time window(s), but [rupture] has "
+        f"{windows}: use an inversion's windows.csv, or change windows"
+    )
+
+
 def tabulated_source(
     project: Project, name: str, rupture: Rupture, timed: bool = True
 ) -> SlipModel:
-    """The slip in a file or a result folder. Its rupture times count only if `timed`."""
-    columns, path = (
-        slip_columns(project, name, rupture.windows),
-        project.slip_file(name, rupture.windows),
-    )
-    names = [f"window_{number + 1}_m" for number in range(rupture.windows)]
-    rakes = [name.replace("_m", "_rake_deg") for name in names]
-    given = {name for name in columns if name.startswith("window_")}
-    with place(path):
-        if given not in ({*names}, {*names, *rakes}) and (given or rupture.windows > 1):
-            count = sum(name.endswith("_m") for name in given) or 1
-            if count == rupture.windows:
-                raise InputError(
-                    f"the windows' columns must be {', '.join(names)}, with either all or none "
-                    f"of {', '.join(rakes)}"
-                )
-            raise InputError(
-                f"it gives slip for {count} time window(s), but [rupture] has "
-                f"{rupture.windows}: use an inversion's windows.csv, or change windows"
-            )
-        slip = np.column_stack([columns[name] for name in (names if given else ["slip_m"])])
-        rake, rates = columns.get("rake_deg"), None
-        if rakes[0] in given:
-            rake = np.column_stack([columns[name] for name in rakes])
+    """Read the slip in a file or a result folder. Its rupture times count only if `timed`."""
+    columns = slip_columns(project, name, rupture.windows)
+    with place(project.slip_file(name, rupture.windows)):
+        slip, rake = _window_slip_and_rake(columns, rupture.windows)
+        slip_rates = None
         if "rise_time_s" in columns:
-            rates = with_rise_times([rupture.slip_rate] * len(slip), columns["rise_time_s"])
+            slip_rates = with_rise_times([rupture.slip_rate] * len(slip), columns["rise_time_s"])
         source = SlipModel(
-            *(project.fault, project.model, rupture, slip),
+            project.fault,
+            project.model,
+            rupture,
+            slip,
             rake=rake,
             rupture_time=columns.get("rupture_time_s") if timed else None,
-            slip_rates=rates,
+            slip_rates=slip_rates,
         )
         if not np.allclose(source.slip, columns["slip_m"], atol=0.01 * slip.max()):
             raise InputError("the windows do not add up to slip_m: change both together")
@@ -94,15 +116,11 @@ def tabulated_source(
 
 
 def _crack(project: Project, table: schema.Crack, moment: float) -> SlipModel:
+    """The expanding crack of [forward.crack], with a moment in N m."""
     settings = project.settings
-    rupture, first = (
-        project.rupture_with(project.velocities[0], Triangle(1)),
-        project.fault.start.segment,
-    )
-    if settings.rupture.velocity_field or first in {
-        *rupture.segment_velocity,
-        *rupture.segment_delay,
-    }:
+    rupture = project.rupture_with(project.velocities[0], Triangle(1))  # any pulse will do
+    segments_with_own_timing = {*rupture.segment_velocity, *rupture.segment_delay}
+    if settings.rupture.velocity_field or project.fault.start.segment in segments_with_own_timing:
         raise InputError(
             "a crack has its own front: remove velocity_field, or its segment's timing"
         )
@@ -122,6 +140,7 @@ def _crack(project: Project, table: schema.Crack, moment: float) -> SlipModel:
 
 
 def asperity_of(table: schema.Asperity) -> Asperity:
+    """Return the asperity of a table, in m and with its segment counted from 0."""
     return Asperity(
         along=(1e3 * table.along_km[0], 1e3 * table.along_km[1]),
         down=(1e3 * table.down_km[0], 1e3 * table.down_km[1]),
@@ -130,9 +149,9 @@ def asperity_of(table: schema.Asperity) -> Asperity:
     )
 
 
-def forward_source(project: Project) -> SlipModel:
-    """The source that [forward] describes."""
-    table, where = project.settings.forward, f"{project.path}: [forward]"
+def _require_one_source(project: Project, where: str) -> None:
+    """Refuse a [forward] table that describes no source, or more than one."""
+    table = project.settings.forward
     kinds = [table.slip, table.slip_m, table.asperity, table.crack]
     if sum(map(bool, kinds)) > 1 or not any([*kinds, table.moment_nm]):
         raise InputError(
@@ -145,6 +164,13 @@ def forward_source(project: Project) -> SlipModel:
         raise InputError(
             f"{project.path}: [rupture]: a prediction needs one velocity_km_s, not a scan"
         )
+
+
+def forward_source(project: Project) -> SlipModel:
+    """Return the source that [forward] describes."""
+    table = project.settings.forward
+    where = f"{project.path}: [forward]"
+    _require_one_source(project, where)
     if table.slip:
         if given := project.rupture_file(table.slip):
             source = _published(project, given, table.slip)
@@ -161,7 +187,8 @@ def forward_source(project: Project) -> SlipModel:
     if table.crack:
         with place(f"{project.path}: [forward.crack]"):
             return _crack(project, table.crack, table.moment_nm)
-    rupture, asperities = project.rupture, []
+    rupture = project.rupture
+    asperities = []
     for number, each in enumerate(table.asperity, 1):
         with place(f"{project.path}: [[forward.asperity]] {number}"):
             asperities.append(asperity_of(each))

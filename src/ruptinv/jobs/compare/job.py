@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,24 +17,47 @@ from ruptinv.formats.result_folder import (
 from ruptinv.formats.slip_csv import write_subfaults
 from ruptinv.jobs.compare.page import write_comparison_page
 from ruptinv.jobs.convert.job import any_rupture
-from ruptinv.methods.slip.comparison import compare_slip
+from ruptinv.methods.slip.comparison import Comparison, compare_slip
 from ruptinv.report.style import saving
+from ruptinv.source.rupture_model import RuptureModel
+
+_LEAST_OVERLAP = 0.8  # the share of the first fault, under which the user is warned
 
 
 def run_compare(
     paths: tuple[Path, Path], output: Path, layers: Path | None = None, figures: Sequence[str] = ()
 ) -> Outcome:
-    first, second = models = [any_rupture(path, layers) for path in paths]
-    require_replaceable(output, [*paths, *filter(None, [layers])])
+    """Compare two rupture models or results on the fault of the first, and write the folder.
+
+    `layers` is a velocity model, which gives both their rigidity. `figures` are the formats in
+    which the report's figures are saved as well.
+    """
+    models = [any_rupture(path, layers) for path in paths]
+    first, second = models
+    require_replaceable(output, [*paths, layers] if layers else list(paths))
     with place(f"{paths[0]} and {paths[1]}"):
         result = compare_slip(first, second)
     warnings = list(dict.fromkeys([*first.notes, *second.notes]))
-    if result.overlap < 0.8:
+    if result.overlap < _LEAST_OVERLAP:
         warnings.append(
             f"only {100 * result.overlap:.0f} % of the first fault lies across from the second; "
             "the rest counts as having no slip there"
         )
-    entries = {
+    entries = _summary_entries(paths, models, result) | {"warnings": warnings}
+    with staged(output) as folder, saving(folder / "figures", figures):
+        columns = {"slip_m": first.slip, "other_slip_m": result.slip}
+        write_subfaults(folder / "comparison.csv", first.fault, columns)
+        names = [path.resolve().name for path in paths]
+        with errors_postponed():
+            write_comparison_page(folder / "report.html", names, models, result, warnings)
+        summary = write_summary(folder, "compare", entries)
+    return Outcome(output, summary)
+
+
+def _summary_entries(
+    paths: Sequence[Path], models: Sequence[RuptureModel], result: Comparison
+) -> dict[str, Any]:
+    return {
         "models": [str(path) for path in paths],
         "slip_correlation": None if np.isnan(result.correlation) else result.correlation,
         "overlap_percent": 100 * result.overlap,
@@ -44,13 +68,4 @@ def run_compare(
             for latitude, longitude, depth in result.centroids
         ],
         "centroid_distance_km": result.centroid_distance / 1e3,
-        "warnings": warnings,
     }
-    with staged(output) as folder, saving(folder / "figures", figures):
-        columns = {"slip_m": first.slip, "other_slip_m": result.slip}
-        write_subfaults(folder / "comparison.csv", first.fault, columns)
-        names = [path.resolve().name for path in paths]
-        with errors_postponed():
-            write_comparison_page(folder / "report.html", names, models, result, warnings)
-        summary = write_summary(folder, "compare", entries)
-    return Outcome(output, summary)

@@ -3,12 +3,14 @@
 import math
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ruptcore.internal.checks import InputError, geographic, place
+from ruptcore import LayeredModel
+from ruptcore.internal.checks import Floats, InputError, geographic, place
 from ruptcore.internal.parallel import Progress
 from ruptcore.internal.plan import checked_band
 from ruptinv.data.operator import round_interval
@@ -30,119 +32,225 @@ from ruptinv.project.sources import forward_source
 from ruptinv.source.frame import Frame
 from ruptinv.source.rupture import slowest_speed
 
+_CYCLES_A_SAMPLE = 0.4  # at the top of the band, which is 0.8 of Nyquist
+# The keys of [greens] of which one or the other must be known.
+_ALTERNATIVES = {
+    "depths_km": "depth_range_km",
+    "distances_km": "distance_range_km",
+    "npts": "duration_s",
+    "dt_s": "max_frequency_hz",
+}
 
-def _numbered(observations: Observations) -> list[tuple[int, Synthesis]]:
-    """Each part of the work, with the index of its group."""
+
+@dataclass(frozen=True)
+class _Needs:
+    """What a library must hold.
+
+    Attributes
+    ----------
+    model : LayeredModel
+    receiver_depth : float
+        In m.
+    keys : dict
+        The keys of [greens], with those that it leaves out derived from the project.
+    resolved_frequency : float or None
+        The highest in Hz that interpolation must serve, if that is under the top of the band.
+    """
+
+    model: LayeredModel
+    receiver_depth: float
+    keys: dict[str, Any]
+    resolved_frequency: float | None = None
+
+
+def _parts_by_group(observations: Observations) -> list[tuple[int, Synthesis]]:
+    """Each part of the work, after the index of its group."""
     return [(sites[part.stations[0]].group, part) for part, sites in observations.parts]
 
 
-def _needs(project: Project, group: int) -> list[Synthesis]:
-    """The planned work of the project's jobs that has the model and sensor depth of one group."""
-    tables, parts = project.settings, list[tuple[int, Synthesis]]()
-    if not 1 <= group <= len(tables.waveforms):
-        raise InputError(f"{project.path} has no waveform group {group}: count from 1")
-    tolerance = tables.greens.tolerance
-    if project.inverts:
-        observations = observe(project)
+def _inversion_parts(project: Project) -> list[tuple[int, Synthesis]]:
+    """The work that `invert` would plan, each part after the index of its group."""
+    settings = project.settings
+    observations = observe(project)
+    with place(project.path):
+        observations.plan(
+            slowest_speed(project.slowest_rupture),
+            settings.greens.tolerance,
+            libraries=(),
+            advance=settings.inversion.max_station_delay_s,
+        )
+    return _parts_by_group(observations)
+
+
+def _prediction_parts(project: Project, *, with_records: bool) -> list[tuple[int, Synthesis]]:
+    """The work that `forward` would plan; `with_records`, also that of comparing with records."""
+    tolerance = project.settings.greens.tolerance
+    source = forward_source(project)
+    stations_by_group, recorded = forward_inputs(project)
+    parts = []
+    if recorded and with_records:
+        observations = Observations(source.fault, project.model, list(recorded.values()))
+        observations.plan(source.history.front.slowest, tolerance, libraries=())
+        indices = list(recorded)
+        parts += [(indices[index], part) for index, part in _parts_by_group(observations)]
+    for index, stations in enumerate(stations_by_group):
+        processing = project.processing(index)
+        model = project.group_model(index)
         with place(project.path):
-            most = tables.inversion.max_station_delay_s
-            observations.plan(slowest_speed(project.slowest_rupture), tolerance, (), most)
-        parts += _numbered(observations)
+            planned = plan_forward(source, stations, processing, model, tolerance, libraries=())
+        parts += [(index, part) for part in planned]
+    return parts
+
+
+def _parts_served(project: Project, group: int) -> list[Synthesis]:
+    """The planned work of the project's jobs that has the model and sensor depth of one group."""
+    if not 1 <= group <= len(project.settings.waveforms):
+        raise InputError(f"{project.path} has no waveform group {group}: count from 1")
+    parts = _inversion_parts(project) if project.inverts else []
     if project.predicts or not parts:
-        source, (stations, recorded) = forward_source(project), forward_inputs(project)
-        if recorded and not parts:
-            observations = Observations(source.fault, project.model, list(recorded.values()))
-            observations.plan(source.history.front.slowest, tolerance, ())
-            parts += [(list(recorded)[index], part) for index, part in _numbered(observations)]
-        for i, sites in enumerate(stations):
-            how, model = project.processing(i), project.group_model(i)
-            with place(project.path):
-                parts += [
-                    (i, part) for part in plan_forward(source, sites, how, model, tolerance, ())
-                ]
+        parts += _prediction_parts(project, with_records=not parts)
     own = next(part.geometry for index, part in parts if index == group - 1)
-    depth = tables.greens.receiver_depth_m
+    receiver_depth = project.settings.greens.receiver_depth_m
+    if receiver_depth is None:
+        receiver_depth = own.receiver_depth
     return [
         part
         for _, part in parts
         if not model_difference(part.geometry.model, own.model)
-        and part.geometry.receiver_depth == (own.receiver_depth if depth is None else depth)
+        and part.geometry.receiver_depth == receiver_depth
     ]
 
 
-def _derived(parts: list[Synthesis]) -> dict[str, Any]:
-    """Values of the [greens] keys that cover the planned work."""
-    band = max(part.operator.max_frequency for part in parts)
-    spans = {
-        f"{name}_range_km": [values.min() / 1e3, values.max() / 1e3]
-        for name in ("depth", "distance")
-        for values in [np.concatenate([getattr(part.geometry, f"{name}s") for part in parts])]
+def _widened_range_km(values: Floats) -> list[float]:
+    """The range of some lengths in m, with a margin for slower ruptures and their finer points."""
+    return [values.min() / 1e3 / 2, values.max() / 1e3 * 1.05]
+
+
+def _needs_of_project(project: Project, group: int) -> _Needs:
+    """What covers the planned work of a project, but for the keys that its [greens] sets."""
+    table = project.settings.greens
+    parts = _parts_served(project, group)
+    if not parts:
+        raise InputError(
+            f"{project.path}: [greens]: no station has that receiver_depth_m: remove it"
+        )
+    depths = np.concatenate([part.geometry.depths for part in parts])
+    distances = np.concatenate([part.geometry.distances for part in parts])
+    derived = {
+        "depth_range_km": _widened_range_km(depths),
+        "distance_range_km": _widened_range_km(distances),
+        "max_frequency_hz": max(part.operator.max_frequency for part in parts),
+        "duration_s": max(part.end for part in parts),
     }
-    # A margin, so that the same library serves slower ruptures and their finer point sources.
-    widened = {key: [low / 2, high * 1.05] for key, (low, high) in spans.items()}
-    duration = max(part.end for part in parts)
-    return widened | {"max_frequency_hz": band, "duration_s": duration}
+    resolved_frequency = None
+    if table.max_frequency_hz is None:
+        # Above this, the project's filter leaves next to nothing.
+        resolved_frequency = max(part.operator.frequency for part in parts) / BAND_EDGE
+    return _Needs(
+        model=parts[0].geometry.model,
+        receiver_depth=parts[0].geometry.receiver_depth,
+        keys=derived | table.model_dump(exclude_none=True),
+        resolved_frequency=resolved_frequency,
+    )
+
+
+def _needs_of_library_file(path: Path, folder: Path, settings: schema.LibrarySettings) -> _Needs:
+    """What a file with only [model] and [greens] spells out. Its paths start from `folder`."""
+    model = listed_layers(path, settings.model)
+    if model is None:
+        model = read_model(folder / settings.model.file, format=settings.model.format)
+    return _Needs(
+        model=model,
+        receiver_depth=settings.greens.receiver_depth_m or 0.0,
+        keys=settings.greens.model_dump(exclude_none=True),
+    )
+
+
+def _require_one_of_each(needs: _Needs, table: schema.Greens) -> None:
+    for one, other in _ALTERNATIVES.items():
+        if one not in needs.keys and other not in needs.keys:
+            raise InputError(f"give {one} or {other}")
+        # A band may well end under the Nyquist frequency of a given interval.
+        if one != "dt_s" and {one, other} <= table.model_fields_set:
+            raise InputError(f"give {one} or {other}, not both")
+
+
+def _axes(needs: _Needs, max_frequency: float, tolerance: float) -> tuple[Floats, Floats]:
+    """The depths and distances in m: those listed, or else a grid that can be interpolated."""
+    depths_km = needs.keys.get("depths_km")
+    distances_km = needs.keys.get("distances_km")
+
+    def extent(listed_km: list[float] | None, range_key: str) -> tuple[float, float]:
+        if listed_km is None:
+            low, high = needs.keys[range_key]
+            return 1e3 * low, 1e3 * high
+        return 1e3 * min(listed_km), 1e3 * max(listed_km)
+
+    if depths_km is None or distances_km is None:
+        depths, distances = library_grid(
+            needs.model,
+            depth_range=extent(depths_km, "depth_range_km"),
+            distance_range=extent(distances_km, "distance_range_km"),
+            max_frequency=needs.resolved_frequency or max_frequency,
+            receiver_depth=needs.receiver_depth,
+            tolerance=tolerance,
+        )
+    if depths_km is not None:
+        depths = 1e3 * np.array(depths_km)
+    if distances_km is not None:
+        distances = 1e3 * np.array(distances_km)
+    return depths, distances
 
 
 def build_arguments(path: Path, data: Path | None, group: int) -> tuple[Path, dict[str, Any]]:
-    """The default folder, and the arguments of `build_library`, from a project or library file."""
-    folder = path.parent if data is None else data
-    whole = re.search(r"^\s*\[event\]", read_text(path), re.MULTILINE)
-    settings, _ = read_settings(path, schema.Settings if whole else schema.LibrarySettings)
-    table = settings.greens
-    keys, resolved = table.model_dump(exclude_none=True), None
-    if isinstance(settings, schema.Settings):
-        if not (parts := _needs(Project(path, data), group)):
-            raise InputError(f"{path}: [greens]: no station has that receiver_depth_m: remove it")
-        model, depth = parts[0].geometry.model, parts[0].geometry.receiver_depth
-        if (
-            table.max_frequency_hz is None
-        ):  # above this, the project's filter leaves next to nothing
-            resolved = max(part.operator.frequency for part in parts) / BAND_EDGE
-        keys = _derived(parts) | keys
-    else:
-        model = listed_layers(path, settings.model) or read_model(
-            folder / settings.model.file, format=settings.model.format
-        )
-        depth = table.receiver_depth_m or 0.0
+    """Return the default folder of a library, and the arguments of `build_library`.
 
+    `path` is a whole project, or a file with only [model] and [greens]; its own paths start from
+    `data`, if that is given. `group` counts a project's [[waveforms]] from 1.
+    """
+    folder = path.parent if data is None else data
+    if re.search(r"^\s*\[event\]", read_text(path), re.MULTILINE):
+        project = Project(path, data)
+        table = project.settings.greens
+        needs = _needs_of_project(project, group)
+    else:
+        settings, _ = read_settings(path, schema.LibrarySettings)
+        table = settings.greens
+        needs = _needs_of_library_file(path, folder, settings)
+
+    keys = needs.keys
     with place(f"{path}: [greens]"):
-        for one, other in (("depths_km", "depth_range_km"), ("distances_km", "distance_range_km"),
-                           ("npts", "duration_s"), ("dt_s", "max_frequency_hz")):  # fmt: skip
-            if one not in keys and other not in keys:
-                raise InputError(f"give {one} or {other}")
-            if one != "dt_s" and {one, other} <= table.model_fields_set:
-                raise InputError(f"give {one} or {other}, not both")
-        dt = keys.get("dt_s") or round_interval(0.4 / keys["max_frequency_hz"])
-        band = checked_band(dt, keys.get("max_frequency_hz"))
-        axes, ranges = [], []
-        for name in ("depth", "distance"):
-            given = keys.get(f"{name}s_km")
-            axes.append(None if given is None else 1e3 * np.array(given))
-            low, high = keys[f"{name}_range_km"] if given is None else (min(given), max(given))
-            ranges.append((1e3 * low, 1e3 * high))
-        if any(axis is None for axis in axes):
-            grid = library_grid(
-                *(model, ranges[0], ranges[1], resolved or band),
-                receiver_depth=depth,
-                tolerance=table.tolerance,
-            )
-            axes = [
-                default if axis is None else axis for axis, default in zip(axes, grid, strict=True)
-            ]
-    npts = keys.get("npts") or math.ceil(keys["duration_s"] / dt)
-    arguments = {"model": model, "depths": axes[0], "distances": axes[1], "dt": dt, "npts": npts}
-    arguments |= {"receiver_depth": depth, "max_frequency": band, "tolerance": table.tolerance}
+        _require_one_of_each(needs, table)
+        dt = keys.get("dt_s") or round_interval(_CYCLES_A_SAMPLE / keys["max_frequency_hz"])
+        max_frequency = checked_band(dt, keys.get("max_frequency_hz"))
+        depths, distances = _axes(needs, max_frequency, table.tolerance)
+    arguments = {
+        "model": needs.model,
+        "depths": depths,
+        "distances": distances,
+        "dt": dt,
+        "npts": keys.get("npts") or math.ceil(keys["duration_s"] / dt),
+        "receiver_depth": needs.receiver_depth,
+        "max_frequency": max_frequency,
+        "tolerance": table.tolerance,
+    }
+    if group > 1:
+        return path.with_name(f"{path.stem}-{group}.zarr"), arguments
     if len(table.store) == 1 and group == 1:
         return folder / table.store[0], arguments
-    return path.with_name(f"{path.stem}{f'-{group}' * (group > 1)}.zarr"), arguments
+    return path.with_name(f"{path.stem}.zarr"), arguments
 
 
 def describe(path: Path, verify: bool, progress: Progress) -> Iterator[str]:
-    """Lines about a library. After them, it is an error if the library is not whole."""
+    """Yield lines about a library, and then raise an error if it is not whole.
+
+    With `verify`, the checksum of every block is read.
+    """
     store = Store(path)
-    layout, blocks = store.layout, store.layout.blocks()
-    geometry, sampling, model = layout.geometry, layout.sampling, layout.geometry.model
+    layout = store.layout
+    geometry = layout.geometry
+    sampling = layout.sampling
+    model = geometry.model
     yield f"{'Library':12}{path} ({layout.bytes / 1e9:.3g} GB, format version {FORMAT_VERSION})"
     for name, values in (("Depths", geometry.depths), ("Distances", geometry.distances)):
         yield f"{name:12}{len(values)} from {values[0] / 1e3:.6g} to {values[-1] / 1e3:.6g} km"
@@ -152,16 +260,16 @@ def describe(path: Path, verify: bool, progress: Progress) -> Iterator[str]:
     yield f"{'Tolerance':12}{layout.tolerance:g}"
     yield f"{'Model':12}top_km, vp_km_s, vs_km_s, rho_g_cm3, qp, qs"
     columns = np.array([model.top, model.vp, model.vs, model.density]) / 1e3
-    yield from (
-        " " * 12 + ", ".join(f"{x:g}" for x in row)
-        for row in zip(*columns, model.qp, model.qs, strict=True)
-    )
-    missing = damaged = 0
+    for row in zip(*columns, model.qp, model.qs, strict=True):
+        yield " " * 12 + ", ".join(f"{value:g}" for value in row)
+    blocks = layout.blocks()
+    missing = 0
+    damaged = 0
     for number, block in enumerate(blocks, 1):
         if not store.has(block):
             missing += 1
-        elif verify:
-            damaged += not store.sound(block)
+        elif verify and not store.sound(block):
+            damaged += 1
         progress(number / len(blocks))
     if missing or damaged:
         raise InputError(
@@ -173,7 +281,7 @@ def describe(path: Path, verify: bool, progress: Progress) -> Iterator[str]:
 
 
 def station_distances(path: Path, latitude: float, longitude: float) -> dict[str, float]:
-    """The distance in m of each station in a file from an epicentre."""
+    """Return the distance in m of each station in a file from an epicentre."""
     geographic(latitude, longitude)
     frame = Frame(latitude, longitude)
     return {
