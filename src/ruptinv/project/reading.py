@@ -169,7 +169,7 @@ def _explain(problem: Any, keys: _Keys) -> str:
 
 
 def _unknown_key(key: str, table: str, keys: _Keys) -> str:
-    homes = [f"[{name}]" for name, known in keys.items() if name and key in known]
+    homes = sorted(f"[{name}]" for name, known in keys.items() if name and key in known)
     if homes:
         return f"the key {key} is unknown here: move it to {' or '.join(homes)}"
     if hint := suggestion(key, keys[table]):
