@@ -10,46 +10,64 @@ from ruptcore.internal.checks import Complexes, Floats
 
 
 def _warped(frequency: Floats, dt: float | None) -> Floats:
-    """The angular frequency at which the analogue filter has the gain of the digital one."""
-    return 2 * np.pi * frequency if dt is None else 2 / dt * np.tan(np.pi * frequency * dt)
+    """Return the angular frequency at which the analogue filter has the digital one's gain."""
+    if dt is None:
+        return 2 * np.pi * frequency
+    return 2 / dt * np.tan(np.pi * frequency * dt)
 
 
 def _prototype(order: int) -> Complexes:
+    """Return the poles of the low-pass with a corner at 1 rad/s."""
     return -np.exp(1j * np.pi * np.arange(1 - order, order, 2) / (2 * order))
 
 
 def butterworth(
     frequency: Floats, band: tuple[float, float], order: int, dt: float | None
 ) -> Complexes:
-    """The gain of the digital filter at interval dt, or of the analogue one. Frequencies are in Hz.
+    """Return the gain of the digital filter at interval dt, or with None of the analogue one.
 
-    A lower corner of zero makes it a low-pass. Past the Nyquist frequency the gain is zero.
+    Frequencies are in Hz. A lower corner of zero makes it a low-pass. Past the Nyquist frequency
+    the gain is zero.
     """
-    (low, high), s = _warped(np.array(band), dt), 1j * _warped(frequency, dt)
-    above, below = (s * (high - low), s * s + low * high) if low else (high, s)
+    low, high = _warped(np.array(band), dt)
+    s = 1j * _warped(frequency, dt)
+    # The prototype is taken at numerator / denominator, kept apart since that is infinite at zero.
+    if low:
+        numerator = s * s + low * high
+        denominator = s * (high - low)
+    else:
+        numerator = s
+        denominator = high
     gain = np.ones(len(s), complex)
     for pole in _prototype(order):
-        gain *= above / (below - pole * above)
-    return gain if dt is None else gain * (frequency * dt < 0.5)
+        gain *= denominator / (numerator - pole * denominator)
+    if dt is not None:
+        gain[frequency * dt >= 0.5] = 0
+    return gain
 
 
 def butterworth_decay(band: tuple[float, float], order: int, dt: float | None) -> float:
-    """The time in which its ringing falls by a factor of e."""
+    """Return the time in s in which the filter's ringing falls by a factor of e."""
     low, high = _warped(np.array(band), dt)
     poles = _prototype(order) * (high - low)
-    if low:
-        poles = poles / 2 + [[1], [-1]] * np.sqrt(poles**2 / 4 - low * high)
+    if low:  # a band-pass has two poles for each of the prototype's
+        spread = np.sqrt(poles**2 / 4 - low * high)
+        poles = np.concatenate([poles / 2 + spread, poles / 2 - spread])
     if dt is None:
         return float(-1 / poles.real.max())
-    return float(-dt / np.log(max(np.abs((2 + dt * poles) / (2 - dt * poles)).max(), 0.1)))
+    digital_poles = (2 + dt * poles) / (2 - dt * poles)
+    return float(-dt / np.log(max(np.abs(digital_poles).max(), 0.1)))
 
 
 def chirp_transform(values: Floats, step: float, count: int) -> Complexes:
-    """The Fourier sums at `count` frequencies from zero, `step` cycles a sample apart."""
-    n = len(values)
-    chirp = np.exp(-1j * np.pi * step * np.arange(max(n, count)) ** 2)
-    size = fft.next_fast_len(n + count - 1)
-    kernel = fft.fft(np.concatenate([chirp[n - 1 : 0 : -1], chirp[:count]]).conj(), size)
-    return (
-        fft.ifft(fft.fft(values * chirp[:n], size) * kernel)[n - 1 : n - 1 + count] * chirp[:count]
-    )
+    """Return the Fourier sums at `count` frequencies from zero, `step` cycles a sample apart.
+
+    They are found as a convolution with a chirp, by Bluestein's algorithm.
+    """
+    samples = len(values)
+    chirp = np.exp(-1j * np.pi * step * np.arange(max(samples, count)) ** 2)
+    two_sided = np.concatenate([chirp[samples - 1 : 0 : -1], chirp[:count]])
+    size = fft.next_fast_len(samples + count - 1)
+    kernel = fft.fft(two_sided.conj(), size)
+    convolved = fft.ifft(fft.fft(values * chirp[:samples], size) * kernel)
+    return convolved[samples - 1 : samples - 1 + count] * chirp[:count]

@@ -23,18 +23,33 @@ _SPELT_OUT = {
 
 
 def component_of(channel: str) -> str:
-    """The letter of a channel's component: its last, unless the name is a word such as EAST."""
+    """Return a channel's component: its last letter, unless the name is a word such as EAST."""
     name = channel.upper()
     if coded := re.fullmatch(r"[A-Z]{2}([ZNERT123])(\d\d|--)", name):  # with its location
         return coded[1]
     if name[1:] in ("XU", "YU"):  # GNSS; a seismometer's U is oblique
         return "Z"
-    return next((letter for letter, words in _SPELT_OUT.items() if name in words), name[-1:])
+    for letter, words in _SPELT_OUT.items():
+        if name in words:
+            return letter
+    return name[-1:]
 
 
 @dataclass(frozen=True)
 class Station:
-    """A site: degrees on WGS84 (NaN if unknown), and the sensor's depth below ground in m."""
+    """A site at which ground motion is recorded or computed.
+
+    Parameters
+    ----------
+    code : str
+        Its name within its network.
+    latitude, longitude : float
+        In degrees on WGS84; NaN if unknown.
+    network : str
+        The network's code.
+    depth : float
+        The sensor's depth below ground in m.
+    """
 
     code: str
     latitude: float
@@ -57,6 +72,7 @@ class Station:
 
     @property
     def located(self) -> bool:
+        """Whether its coordinates are known."""
         return not (math.isnan(self.latitude) or math.isnan(self.longitude))
 
 
@@ -109,19 +125,34 @@ class Handling:
 class Record:
     """One component of ground motion, in SI units.
 
-    Args:
-        station: where it was recorded.
-        channel: a name whose last letter is the component: Z (up), N or E.
-        values: the samples; NaN marks a gap.
-        dt: the sampling interval in s.
-        start: the time of the first sample after the origin time, in s.
-        location: the code that tells sensors at one station apart.
-        direction: the sensor's unit vector (up, north, east), if not the channel's; NaN if unknown.
-        source: the file, for messages.
-        notes: doubts to pass on to the user if the record is used.
-        quantity: "displacement", "velocity" or "acceleration", if the file or a response says so.
-        timed: false if the file has no absolute time, so that `start` means nothing yet.
-        high_pass: the corner in Hz under which the archive has filtered it, if known.
+    Parameters
+    ----------
+    station : Station
+        Where it was recorded.
+    channel : str
+        A name whose last letter is the component: Z (up), N or E.
+    values : array_like, shape (sample,)
+        The samples; NaN marks a gap.
+    dt : float
+        The sampling interval in s.
+    start : float
+        The time of the first sample after the origin time, in s.
+    location : str
+        The code that tells sensors at one station apart.
+    direction : (float, float, float), optional
+        The sensor's unit vector (up, north, east), if not the channel's; NaN if unknown.
+    source : str
+        The file, for messages.
+    notes : tuple of str
+        Doubts to pass on to the user if the record is used.
+    quantity : str, optional
+        "displacement", "velocity" or "acceleration", if the file or a response says so.
+    timed : bool
+        False if the file has no absolute time, so that `start` means nothing yet.
+    high_pass : float
+        The corner in Hz under which the archive has filtered it, if known.
+    handling : Handling
+        What the readers have found out about it and done to it. Leave this to them.
     """
 
     station: Station
@@ -153,6 +184,7 @@ class Record:
 
     @property
     def component(self) -> str:
+        """The letter of the channel's component, such as Z, N or E."""
         return component_of(self.channel)
 
     @property
@@ -167,15 +199,16 @@ class Record:
 
     @property
     def axis(self) -> tuple[float, float, float] | None:
+        """The sensor's unit vector (up, north, east), or None if that is unknown."""
         if self.direction is None:
             return DIRECTIONS.get(self.component)
         return None if math.isnan(sum(self.direction)) else self.direction
 
 
 def aliases_of(record: Record) -> list[str]:
-    """Every name by which a user may pick it, the most particular first."""
+    """Return every name by which a user may pick the record, the most particular first."""
     station = record.station
-    seed = f"{station.network}.{station.code}.{record.location}.{record.channel}"
+    seed_name = f"{station.network}.{station.code}.{record.location}.{record.channel}"
     sites = [station.name, station.code]
     parts = [
         f"{record.location}.{record.channel}",
@@ -183,19 +216,20 @@ def aliases_of(record: Record) -> list[str]:
         record.component,
         record.channel[-1:],
     ]
-    return [seed, *(f"{site}.{part}" for part in parts for site in sites), *sites]
+    of_trace = [f"{site}.{part}" for part in parts for site in sites]
+    return [seed_name, *of_trace, *sites]
 
 
 def handled(record: Record, **changes: Any) -> Record:
-    """A copy of the record with some fields of its `Handling` changed."""
+    """Return a copy of the record with some fields of its `Handling` changed."""
     return replace(record, handling=replace(record.handling, **changes))
 
 
 def with_stated_depth(station: Station, depth: float) -> Station:
-    """The station with a depth in m that no header may replace, even if it is zero."""
+    """Return the station with a depth in m that no header may replace, even if it is zero."""
     return replace(station, depth=depth, _has_depth=True)
 
 
 def has_depth(station: Station) -> bool:
-    """Whether the sensor's depth is known, and not only zero by default."""
+    """Return whether the sensor's depth is known, and not only zero by default."""
     return bool(station.depth or station._has_depth)

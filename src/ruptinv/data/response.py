@@ -24,7 +24,7 @@ class RecursiveStage:
     advance: int = 0
 
     def at(self, frequency: Complexes) -> Complexes:
-        """The complex gain at frequencies in Hz."""
+        """Return the complex gain at frequencies in Hz."""
         turn = 2j * np.pi * frequency / self.rate
         past_one = np.expm1(turn)  # z - 1, which keeps its digits at long periods
         gain = np.exp(turn * self.advance)
@@ -47,12 +47,12 @@ class FiniteStage:
     correction: float
 
     def at(self, frequency: Complexes) -> Complexes:
-        """The complex gain at frequencies in Hz."""
+        """Return the complex gain at frequencies in Hz."""
         lags = np.arange(len(self.coefficients)) / self.rate - self.correction
         return np.exp(-2j * np.pi * np.outer(frequency, lags)) @ self.coefficients
 
     def on_grid(self, step: float, count: int) -> Complexes:
-        """The same, quickly, at `count` frequencies from zero that are `step` Hz apart."""
+        """Return the same, quickly, at `count` frequencies from zero that are `step` Hz apart."""
         sums = chirp_transform(self.coefficients, step / self.rate, count)
         return sums * np.exp(2j * np.pi * step * np.arange(count) * self.correction)
 
@@ -66,13 +66,13 @@ class ListedStage:
     phase: Floats
 
     def at(self, frequency: Complexes) -> Complexes:
-        """The complex gain at frequencies in Hz."""
+        """Return the complex gain at frequencies in Hz."""
         wanted = np.real(frequency)
         amplitude = np.interp(wanted, self.frequency, self.amplitude, left=0, right=0)
         return amplitude * np.exp(1j * np.interp(wanted, self.frequency, self.phase))
 
     def on_grid(self, step: float, count: int) -> Complexes:
-        """The same at `count` frequencies from zero that are `step` Hz apart."""
+        """Return the same at `count` frequencies from zero that are `step` Hz apart."""
         return self.at(step * np.arange(count))
 
 
@@ -80,12 +80,18 @@ class ListedStage:
 class Response:
     """Counts for one SI unit of the `order`th derivative of displacement.
 
-    Attributes:
-        zeros, poles: of the analogue stages, in rad/s.
-        gain: the factor on prod(s - zeros) / prod(s - poles) and on the other stages.
-        order: 0 for displacement, 1 for velocity and 2 for acceleration.
-        recursive: the digital stages that have roots, such as a filter that removes the offset.
-        others: the stages that have none, such as anti-alias filters.
+    Attributes
+    ----------
+    zeros, poles : ndarray
+        Those of the analogue stages, in rad/s.
+    gain : float
+        The factor on prod(s - zeros) / prod(s - poles) and on the other stages.
+    order : int
+        0 for displacement, 1 for velocity and 2 for acceleration.
+    recursive : tuple of RecursiveStage
+        The digital stages that have roots, such as a filter that removes the offset.
+    others : tuple of FiniteStage or ListedStage
+        The stages that have none, such as anti-alias filters.
     """
 
     zeros: Complexes
@@ -96,7 +102,7 @@ class Response:
     others: tuple[FiniteStage | ListedStage, ...] = ()
 
     def of_roots(self, frequency: Complexes) -> Complexes:
-        """The gain of the analogue and the recursive stages, at frequencies in Hz."""
+        """Return the gain of the analogue and the recursive stages, at frequencies in Hz."""
         s = 2j * np.pi * np.asarray(frequency)
         gain = np.full(s.shape, self.gain, complex)
         for zero in self.zeros:
@@ -108,7 +114,7 @@ class Response:
         return gain
 
     def at(self, frequency: Complexes) -> Complexes:
-        """The gain of all stages, at frequencies in Hz that may be complex."""
+        """Return the gain of all stages, at frequencies in Hz that may be complex."""
         gain = self.of_roots(frequency)
         for stage in self.others:
             gain *= stage.at(frequency)
@@ -120,21 +126,22 @@ class Response:
         return int(np.sum(self.zeros == 0))
 
     def of_order(self, order: int) -> "Response":
-        """The same instrument's response to a higher derivative, if it has the zeros to give."""
-        zeros = self.zeros[np.argsort(np.abs(self.zeros))][order - self.order :]
-        return replace(self, zeros=zeros, order=order)
+        """Return its response to a higher derivative, if it has the zeros to give."""
+        smallest_first = self.zeros[np.argsort(np.abs(self.zeros))]
+        return replace(self, zeros=smallest_first[order - self.order :], order=order)
 
     def flat_band(self) -> Floats:
-        """The frequencies in Hz of the widest level part of the analogue response.
+        """Return the frequencies in Hz of the widest level part of the analogue response.
 
         They are evenly spaced in their logarithm, so their number measures its width.
         """
         analogue = Response(self.zeros, self.poles, 1.0, self.order)
         level = np.log(np.abs(analogue.at(_SURVEY)))
         alike = np.abs(level[:, None] - level) < _FLAT
-        return _SURVEY[alike[alike.sum(axis=1).argmax()]]
+        most_typical = alike.sum(axis=1).argmax()
+        return _SURVEY[alike[most_typical]]
 
     def flat_gain(self) -> float:
-        """The typical amplitude of the analogue response in its flat band."""
+        """Return the typical amplitude of the analogue response in its flat band."""
         analogue = Response(self.zeros, self.poles, self.gain, self.order)
         return float(np.median(np.abs(analogue.at(self.flat_band()))))

@@ -20,7 +20,8 @@ from ruptcore.internal.checks import Complexes, Floats
 from ruptinv.data.response import Response
 
 _WATER_LEVEL = 0.02  # of the response's largest amplitude at lower frequencies
-_FLAT, _FLAT_UP_TO = 0.018, 1.0  # the departure from a constant gain, and Hz
+_FLAT = 0.018  # the departure from a constant gain that still counts as flat
+_FLAT_UP_TO = 1.0  # Hz
 _DECAYS = 40.0  # factors of e by which the division's ringing must fall over the padding
 
 
@@ -28,12 +29,16 @@ _DECAYS = 40.0  # factors of e by which the division's ringing must fall over th
 class Restitution:
     """What undoing a response has left in a record, which its processing must know.
 
-    Attributes:
-        integrations: how many times the longest periods were integrated. Noise drifts by as many
-            powers of time.
-        band: the frequencies in Hz between which the response is undone exactly.
-        remainder: the part of the response that the values still carry, with a gain of one.
-        corner: the frequency in Hz under which the sensor falls off, and its noise is magnified.
+    Attributes
+    ----------
+    integrations : int
+        How many times the longest periods were integrated. Noise drifts by as many powers of time.
+    band : (float, float)
+        The frequencies in Hz between which the response is undone exactly.
+    remainder : Response or None
+        The part of the response that the values still carry, with a gain of one.
+    corner : float
+        The frequency in Hz under which the sensor falls off, and its noise is magnified.
     """
 
     integrations: int
@@ -43,7 +48,7 @@ class Restitution:
 
 
 def _slow_zeros(response: Response, rate: float, duration: float) -> Complexes:
-    """The zeros, in rad/s, whose inverse decays more slowly than at `rate` and does not grow."""
+    """Return the zeros in rad/s whose inverse decays more slowly than `rate`, but never grows."""
     zeros = [response.zeros]
     for stage in response.recursive:
         zeros.append(stage.rate * np.log(stage.zeros[stage.zeros != 0].astype(complex)))
@@ -52,22 +57,23 @@ def _slow_zeros(response: Response, rate: float, duration: float) -> Complexes:
 
 
 def _frequencies(step: float, count: int) -> Floats:
-    """From zero, for whose limit a very small frequency stands."""
+    """Return frequencies from zero, with a very small one to stand for the limit at zero."""
     return step * np.maximum(np.arange(count), 1e-4)
 
 
 def _inverse(gain: Complexes, floor: Floats | float) -> Complexes:
-    """One over the gain, or a value that falls smoothly to zero where it is under the floor."""
+    """Return one over the gain, or under the floor a value that falls smoothly to zero."""
     size = np.maximum(np.abs(gain), floor)
     return gain.conj() / size / size
 
 
 def _widest_run(frequency: Floats, exact: Floats) -> tuple[float, float]:
-    """The ends of the run of exact frequencies that spans the most octaves."""
+    """Return the ends of the run of exact frequencies that spans the most octaves."""
     edges = np.flatnonzero(np.diff(exact, prepend=False, append=False))
     if not len(edges):
         return 0.0, 0.0
-    firsts, stops = edges[::2], edges[1::2]
+    firsts = edges[::2]
+    stops = edges[1::2]
     best = np.argmax(stops / np.maximum(firsts, 1))
     low = frequency[firsts[best]] if firsts[best] else 0.0
     high = frequency[stops[best] - 1] if stops[best] < len(frequency) else np.inf
@@ -75,7 +81,7 @@ def _widest_run(frequency: Floats, exact: Floats) -> tuple[float, float]:
 
 
 def _brought_to_rest(counts: Floats) -> Floats:
-    """The counts, continued with no jump in value or slope and faded to zero."""
+    """Return the counts, continued with no jump in value or slope and faded to zero."""
     length = max(len(counts) // 10, 2)
     mirrored = 2 * counts[-1] - counts[-2 : -length - 2 : -1]
     fade = np.cos(np.linspace(0, np.pi / 2, len(mirrored))) ** 2
@@ -83,7 +89,7 @@ def _brought_to_rest(counts: Floats) -> Floats:
 
 
 def inverse_response(response: Response, step: float, count: int) -> tuple[Complexes, Floats]:
-    """One over the response at `count` frequencies `step` Hz apart, and where that is exact."""
+    """Return the inverse at `count` frequencies `step` Hz apart, and where that is exact."""
     gain = response.of_roots(_frequencies(step, count))
     floor = _WATER_LEVEL * np.maximum.accumulate(np.abs(gain))
     inverse = _inverse(gain, floor)
@@ -97,26 +103,41 @@ def inverse_response(response: Response, step: float, count: int) -> tuple[Compl
 
 
 def _flat_gain(response: Response, dt: float) -> float | None:
-    """The gain of a response that is flat from zero frequency on; None for any other."""
-    gain = response.at(np.append(0, np.geomspace(1e-4, 1, 30) * min(_FLAT_UP_TO, 0.4 / dt)))
+    """Return the gain of a response that is flat from zero frequency on; None for any other."""
+    highest = min(_FLAT_UP_TO, 0.4 / dt)
+    gain = response.at(np.append(0, np.geomspace(1e-4, 1, 30) * highest))
     level = float(gain[0].real)
     return level if (np.abs(gain - level) < _FLAT * abs(level)).all() else None
 
 
+def _scaled(
+    counts: Floats, dt: float, response: Response, level: float
+) -> tuple[Floats, Restitution]:
+    """Divide by the gain of a flat response, and leave the rest of it for later."""
+    count = 501  # frequencies up to the Nyquist frequency
+    step = 0.5 / dt / (count - 1)
+    _, exact = inverse_response(response, step, count)
+    return counts / level, Restitution(
+        integrations=0,
+        band=_widest_run(_frequencies(step, count), exact),
+        remainder=replace(response, gain=response.gain / level),
+    )
+
+
 def restituted(counts: Floats, dt: float, response: Response) -> tuple[Floats, Restitution]:
-    """Ground motion in SI units, from counts `dt` s apart that start at rest with no offset."""
+    """Return ground motion in SI units, from counts `dt` s apart that start at rest at zero."""
     if level := _flat_gain(response, dt):
-        step, count = 0.5 / dt / 500, 501
-        band = _widest_run(_frequencies(step, count), inverse_response(response, step, count)[1])
-        remainder = replace(response, gain=response.gain / level)
-        return counts / level, Restitution(integrations=0, band=band, remainder=remainder)
+        return _scaled(counts, dt, response, level)
 
     duration = len(counts) * dt
     padded = _brought_to_rest(counts)
     size = fft.next_fast_len(len(padded) + len(counts), real=True)
-    step, count = 1 / (size * dt), size // 2 + 1
+    step = 1 / (size * dt)
+    count = size // 2 + 1
     frequency = _frequencies(step, count)
     inverse, exact = inverse_response(response, step, count)
+
+    # The division has each slow zero at -harmless rad/s, and a recursive filter moves it back.
     harmless = _DECAYS / duration
     slow = _slow_zeros(response, harmless, duration)
     s = 2j * np.pi * frequency
@@ -146,12 +167,12 @@ class Leak:
     dt: float
 
     def gain(self, frequency: Floats) -> Complexes:
-        """The complex gain at frequencies in Hz."""
+        """Return the complex gain at frequencies in Hz."""
         s = 2j * np.pi * np.minimum(frequency, 0.5 / self.dt)
         return (np.expm1(-s * self.dt) / np.expm1(-(s + self.rate) * self.dt)) ** self.order
 
     def applied(self, values: Floats) -> Floats:
-        """The filtered samples. A gap stays a gap, and the filter starts again after it."""
+        """Return the filtered samples. A gap stays a gap, and the filter starts again after it."""
         filtered = np.diff(values, self.order, prepend=np.zeros(self.order))
         filtered[~np.isfinite(filtered)] = 0
         for _ in range(self.order):

@@ -6,10 +6,11 @@ import numpy as np
 
 from ruptcore.internal.checks import Floats, InputError
 from ruptinv.data.baseline import corrected
-from ruptinv.data.operator import Operator, Span
+from ruptinv.data.operator import Operator
 from ruptinv.data.processing import Processing, recorded_quantity
 from ruptinv.data.quality import impossible_size
 from ruptinv.data.records import Record
+from ruptinv.data.span import Span
 from ruptinv.data.verdicts import Rejected
 
 _LEAST_SHARE = 0.01  # of the peak since the origin time, which the window must hold
