@@ -23,11 +23,13 @@ from ruptinv.greens.axes import add_axis, axes_of, damaged_axes
 from ruptinv.greens.layout import REMEDY, Block, Layout
 from ruptinv.version import __version__
 
-_PARTIAL = ".unfinished"
-_BYTES, _CHECKSUM = BytesCodec(endian="little"), (Crc32cCodec(),)
+_PARTIAL = ".unfinished"  # the end of the name of a file that is being written
+_BYTES = BytesCodec(endian="little")
+_CHECKSUM = (Crc32cCodec(),)
 
 
 def _write_whole(path: Path, content: Any) -> None:
+    """Write a file under another name, and give it its own only once it is on the disk."""
     path.parent.mkdir(parents=True, exist_ok=True)
     temporary = path.with_name(f"{path.name}.{uuid.uuid4().hex}{_PARTIAL}")
     try:
@@ -46,12 +48,14 @@ def _write_whole(path: Path, content: Any) -> None:
 
 
 class _AtomicStore(LocalStore):
+    """A Zarr store on disk whose files appear whole or not at all."""
+
     async def set(self, key: str, value: Any) -> None:
         await asyncio.to_thread(_write_whole, self.root / key, value.as_numpy_array())
 
 
 def _empty_library(layout: Layout) -> dict[str, bytes]:
-    """The content of each of its files. The one that marks a library comes last."""
+    """Return the content of each of its files. The one that marks a library comes last."""
     files: dict[str, Any] = {}
     attributes = layout.attributes() | {"ruptinv_version": __version__}
     group = zarr.create_group(MemoryStore(files), zarr_format=3, attributes=attributes)
@@ -69,7 +73,8 @@ def _empty_library(layout: Layout) -> dict[str, bytes]:
         dimension_names=list(axes),
         attributes={"units": "m / (N m)"},
     )
-    return {key: files[key].to_bytes() for key in sorted(files, key=lambda key: key == "zarr.json")}
+    in_order = sorted(files, key=lambda key: key == "zarr.json")
+    return {key: files[key].to_bytes() for key in in_order}
 
 
 def create(path: Path, layout: Layout) -> None:
@@ -92,38 +97,44 @@ def create(path: Path, layout: Layout) -> None:
         shutil.rmtree(draft, ignore_errors=True)
 
 
+def _is_laid_out(array: zarr.Array, layout: Layout) -> bool:
+    """Return whether Zarr's own description of the spectra agrees with the library's."""
+    return (
+        array.shape == layout.shape
+        and array.chunks == layout.chunk_shape
+        and str(array.dtype) == layout.dtype
+        and array.serializer == _BYTES
+        and array.compressors == _CHECKSUM
+    )
+
+
 class Store:
-    """An existing library, whole or not."""
+    """An existing library, whole or not.
+
+    Attributes
+    ----------
+    path, folder : Path
+        Its place as the user gave it, for messages, and in full.
+    layout : Layout
+        What it holds.
+    """
 
     def __init__(self, path: Path) -> None:
-        self.path, self.folder = path, path.resolve()
+        self.path = path
+        self.folder = path.resolve()
         with place(path):
             if not (path / "zarr.json").is_file():
                 raise InputError("there is no library here: check the path, or build one")
             try:
                 attributes = json.loads((path / "zarr.json").read_bytes())["attributes"]
-                self.layout = layout = Layout.from_attributes(attributes)
-                self._array = array = zarr.open_array(
-                    _AtomicStore(self.folder), path="spectra", mode="r+"
-                )
-                found = (
-                    array.shape,
-                    array.chunks,
-                    str(array.dtype),
-                    array.serializer,
-                    array.compressors,
-                )
+                self.layout = Layout.from_attributes(attributes)
+                self._array = zarr.open_array(_AtomicStore(self.folder), path="spectra", mode="r+")
+                consistent = _is_laid_out(self._array, self.layout)
             except InputError:
                 raise
             except (ValueError, KeyError, TypeError, AttributeError, FileNotFoundError):
-                found = None
-            if found is None or found != (
-                layout.shape,
-                layout.chunk_shape,
-                layout.dtype,
-                _BYTES,
-                _CHECKSUM,
-            ):
+                consistent = False
+            if not consistent:
                 raise InputError("its description is damaged: remove it and build it again")
 
     def require_axes(self) -> None:
@@ -144,7 +155,7 @@ class Store:
                     _write_whole(self.folder / key, content)
 
     def has(self, block: Block) -> bool:
-        """Whether the block's files are there at their full size."""
+        """Return whether the block's files are there at their full size."""
         try:
             sizes = {(self.folder / key).stat().st_size for key in self.layout.chunk_keys(block)}
         except FileNotFoundError:
@@ -152,18 +163,18 @@ class Store:
         return sizes == {self.layout.chunk_bytes}
 
     def sound(self, block: Block) -> bool:
-        """Whether the block is there, and passes its checksums."""
+        """Return whether the block is there, and passes its checksums."""
         if not self.has(block):
             return False
         try:
-            for depth in range(block[0].start, block[0].stop):
-                self.read(depth, *block[1:])
+            for depth in range(block.depths.start, block.depths.stop):
+                self.read(depth, block.distances, block.band)
         except InputError:
             return False
         return True
 
     def read(self, depth: int, distances: slice, band: slice = slice(None)) -> Complexes:
-        """The spectra (distance, function, frequency) at one depth."""
+        """Return the spectra (distance, function, frequency) at the depth with this index."""
         with suppress(ValueError):
             values = np.asarray(self._array[depth, distances, :, band])
             if np.isfinite(values.view(values.real.dtype)).all():
@@ -171,14 +182,13 @@ class Store:
         raise InputError(f"{self.path} is damaged in spectra/c/{depth}: {REMEDY}")
 
     def write(self, block: Block, spectra: Complexes) -> None:
-        """One chunk at a time, so that an error leaves no other write running."""
-        depths, distances, band = block
+        """Write a block one chunk at a time, so that an error leaves no other write running."""
         width = self.layout.chunk[0]
-        for depth, values in enumerate(spectra, depths.start):
+        for depth, values in enumerate(spectra, block.depths.start):
             for first in range(0, len(values), width):
                 part = values[first : first + width].astype(self.layout.dtype, copy=False)
-                start = distances.start + first
-                self._array[depth, start : start + len(part), :, band] = part
+                start = block.distances.start + first
+                self._array[depth, start : start + len(part), :, block.band] = part
 
     def tidy(self) -> None:
         """Remove what killed builders left. Call it only when every chunk is there."""
