@@ -1,13 +1,13 @@
 """Between our sources and the rupture models of files."""
 
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import datetime
 
 import numpy as np
 
 from ruptcore import LayeredModel
-from ruptinv.formats import ruptures
-from ruptinv.formats.text import FilePath, tell
+from ruptinv.formats.ruptures.files import write
+from ruptinv.formats.text import FilePath, in_utc, tell
 from ruptinv.source.front_speed import front_speed
 from ruptinv.source.rupture import Rupture
 from ruptinv.source.rupture_model import AT_ONCE, RuptureModel, required_timing, with_timing
@@ -22,16 +22,17 @@ def in_layers(given: RuptureModel, model: LayeredModel) -> RuptureModel:
 
 
 def _front_velocity(source: SlipModel) -> float | None:
-    """That of the front, or None if the source has only a time for each subfault."""
+    """The velocity of the front in m/s, or None if the source has only a time for each subfault."""
     velocity = front_speed(source.fault, source.rupture).velocity
     return None if velocity == AT_ONCE else velocity
 
 
 def exported(source: SlipModel | RuptureModel) -> RuptureModel:
+    """A source in the form that the writers take. A static one has no times and no slip rates."""
     if isinstance(source, RuptureModel):
         return source
     rupture = source.rupture
-    bare = RuptureModel(
+    without_medium = RuptureModel(
         fault=source.fault,
         window_slip=source.window_slip,
         window_rake=source.window_rake,
@@ -41,35 +42,57 @@ def exported(source: SlipModel | RuptureModel) -> RuptureModel:
         velocity=_front_velocity(source),
     )
     if not source.history.timed:
-        bare = replace(bare, rupture_time=None, slip_rates=None, velocity=None)
-    return in_layers(bare, source.model)
+        without_medium = replace(without_medium, rupture_time=None, slip_rates=None, velocity=None)
+    return in_layers(without_medium, source.model)
 
 
 def imported_source(
     given: RuptureModel, model: LayeredModel, rupture: Rupture | None = None
 ) -> SlipModel:
-    """A file's slip as a source in a velocity model, whose rigidity then sets the moment.
+    """Make a source of a file's slip, in a velocity model.
 
-    `rupture` gives the front and the slip rate where the file has none for each subfault; by
-    default they are its header's. Its delay is added to the file's times.
+    Slip is kept, so the moment follows the model's rigidity and may differ from the file's:
+    M0 is the sum over the subfaults of rigidity times area times slip.
+
+    Parameters
+    ----------
+    given : RuptureModel
+        As `read_rupture` returns it.
+    model : LayeredModel
+        The medium.
+    rupture : Rupture, optional
+        Gives the front and the slip rate where the file has none for each subfault. By default
+        they are those of the file's header. Its delay is added to the file's times. The time
+        windows are always the file's.
+
+    Returns
+    -------
+    SlipModel
+        On the file's own fault, ready for `forward`.
+
+    Raises
+    ------
+    InputError
+        If neither the file nor `rupture` gives the rupture times, or the rise time.
     """
-    filled = (
-        with_timing(given, rupture.velocity, rupture.slip_rate) if rupture else with_timing(given)
-    )
-    _, rates = required_timing(filled)
-    assert filled.velocity
-    timing = replace(
-        rupture or Rupture(velocity=filled.velocity, slip_rate=rates[int(given.slip.argmax())]),
-        windows=given.window_slip.shape[1],
-        window_step=given.window_step,
-    )
-    times = None if given.rupture_time is None else given.rupture_time + timing.delay
-    rake = given.window_rake if timing.windows > 1 else given.window_rake[:, 0]
+    if rupture:
+        timed = with_timing(given, rupture.velocity, rupture.slip_rate)
+    else:
+        timed = with_timing(given)
+    _, slip_rates = required_timing(timed)
+    assert timed.velocity
+    if not rupture:
+        at_peak_slip = slip_rates[int(given.slip.argmax())]
+        rupture = Rupture(velocity=timed.velocity, slip_rate=at_peak_slip)
+    rupture = replace(rupture, windows=given.window_slip.shape[1], window_step=given.window_step)
     return SlipModel(
-        *(given.fault, model, timing, np.array(given.window_slip)),
-        rake=rake,
-        rupture_time=times,
-        slip_rates=rates,
+        fault=given.fault,
+        model=model,
+        rupture=rupture,
+        slip=np.array(given.window_slip),
+        rake=given.window_rake if rupture.windows > 1 else given.window_rake[:, 0],
+        rupture_time=None if given.rupture_time is None else given.rupture_time + rupture.delay,
+        slip_rates=slip_rates,
     )
 
 
@@ -80,12 +103,30 @@ def write_rupture(
     format: str | None = None,
     origin_time: datetime | None = None,
 ) -> None:
-    """Write "fsp", "srf" (2.0), "srf1", "cmtsolution" or "geojson"; by default as the name says.
+    """Write a rupture in the format of another program.
 
-    A `UserWarning` tells if the format holds a turning rake only coarsely, or not at all.
+    Nothing is written unless all of it can be.
+
+    Parameters
+    ----------
+    path : str or path
+        The file, which is replaced if it exists.
+    source : SlipModel or RuptureModel
+        The rupture. An SRF and a CMTSOLUTION need its times and slip rates, and a CMTSOLUTION
+        its rigidity too.
+    format : {"fsp", "srf", "srf1", "cmtsolution", "geojson"}, optional
+        "srf" is version 2.0 of the Standard Rupture Format, and "srf1" version 1.0. By default the
+        ending of the file's name decides.
+    origin_time : datetime, optional
+        That of the earthquake, in UTC unless it has a zone. By default it is the source's own, if
+        any. A CMTSOLUTION without one is dated 1970.
+
+    Warns
+    -----
+    UserWarning
+        If the rake turns in time, and the format holds that only coarsely, or not at all.
     """
     model = exported(source)
     if origin_time:
-        utc = origin_time.astimezone(UTC) if origin_time.tzinfo else origin_time.replace(tzinfo=UTC)
-        model = replace(model, origin_time=utc)
-    tell(ruptures.write(path, model, format))
+        model = replace(model, origin_time=in_utc(origin_time))
+    tell(write(path, model, format))
