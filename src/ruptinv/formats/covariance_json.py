@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -9,12 +10,21 @@ from ruptcore.internal.checks import InputError, place
 from ruptinv.data.covariance import TheoryCovariance
 from ruptinv.formats.text import FilePath, read_text
 
-FORMAT, FORMAT_VERSION = "ruptinv theory covariance", 1
+FORMAT = "ruptinv theory covariance"
+FORMAT_VERSION = 1
 _REMEDY = "make one with ruptinv calibrate"
 
 
 def write_covariance(path: FilePath, covariance: TheoryCovariance) -> None:
-    """Store a covariance for the key `covariance` of a project's waveforms."""
+    """Store a theory covariance, for the key `covariance` of a project's waveforms.
+
+    Parameters
+    ----------
+    path : str or path
+        The JSON file, which is replaced if it exists.
+    covariance : TheoryCovariance
+        The errors of the Green's functions in one band of frequencies.
+    """
     content = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -28,26 +38,34 @@ def write_covariance(path: FilePath, covariance: TheoryCovariance) -> None:
 
 
 def read_covariance(path: FilePath) -> TheoryCovariance:
-    """Read what `write_covariance` or `ruptinv calibrate` wrote."""
+    """Read the theory covariance that `write_covariance` or `ruptinv calibrate` wrote.
+
+    Parameters
+    ----------
+    path : str or path
+        The JSON file.
+
+    Returns
+    -------
+    TheoryCovariance
+        As it was written.
+
+    Raises
+    ------
+    InputError
+        If the file is something else, is damaged, or is of a later version.
+    """
     text = read_text(path)
     with place(path):
-        try:
-            content = json.loads(text)
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"this is not valid JSON ({error}): {_REMEDY}") from None
-        if not isinstance(content, dict) or content.get("format") != FORMAT:
-            raise InputError(f"this is not a theory covariance: {_REMEDY}")
-        if (version := content.get("format_version")) != FORMAT_VERSION:
-            raise InputError(
-                f"format_version is {version!r}, but this ruptinv reads {FORMAT_VERSION}: "
-                "upgrade it"
-            )
+        content = _content(text)
         try:
             low, high = content["band_hz"]
             return TheoryCovariance(
                 band=(low, high),
                 fit=content["fit"],
-                stations={name: np.array(m, float) for name, m in content["stations"].items()},
+                stations={
+                    name: np.array(matrix, float) for name, matrix in content["stations"].items()
+                },
                 dt=content["dt_s"],
                 correlation=content["correlation"],
             )
@@ -57,3 +75,19 @@ def read_covariance(path: FilePath) -> TheoryCovariance:
             raise
         except (TypeError, ValueError, AttributeError):
             raise InputError(f"a value has the wrong type or shape: {_REMEDY}") from None
+
+
+def _content(text: str) -> dict[str, Any]:
+    """The JSON object in a text, once it is sure to be of our format and version."""
+    try:
+        content = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"this is not valid JSON ({error}): {_REMEDY}") from None
+    if not isinstance(content, dict) or content.get("format") != FORMAT:
+        raise InputError(f"this is not a theory covariance: {_REMEDY}")
+    version = content.get("format_version")
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"format_version is {version!r}, but this ruptinv reads {FORMAT_VERSION}: upgrade it"
+        )
+    return content

@@ -9,9 +9,14 @@ from collections.abc import Iterable
 from ruptcore.internal.checks import InputError
 
 _OTHER = {".": ",", ",": "."}
-_MARKED = re.compile(r"[+-]?(?=[.,]?\d)\d*([.,])\d*(?:[eE][+-]?\d+)?")
-_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(?:(?:\1\d{3})+|(?:\1\d{3})*(?!\1)[.,]\d+)")
+# A number with one mark, such as 0,25.
+_MARKED = re.compile(r"[+-]?(?=[.,]?\d)\d*(?P<mark>[.,])\d*(?:[eE][+-]?\d+)?")
+# One whose mark could be either, such as 1,250.
+_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[.,])\d{3}")
+# One whose first mark must part thousands: it comes again, or the other mark follows.
+_GROUPED = re.compile(
+    r"[+-]?[1-9]\d{0,2}(?P<mark>[.,])\d{3}(?:(?:\1\d{3})+|(?:\1\d{3})*(?!\1)[.,]\d+)"
+)
 
 
 class AmbiguousNumber(InputError):
@@ -19,10 +24,10 @@ class AmbiguousNumber(InputError):
 
 
 def _ungrouped(cell: str) -> str:
-    """Without separators that can be nothing else, as in 1.250,5 or 1,250,000."""
+    """A cell without separators that can be nothing else, as in 1.250,5 or 1,250,000."""
     cell = cell.replace("\N{MINUS SIGN}", "-")
     grouped = _GROUPED.fullmatch(cell)
-    return cell.replace(grouped[1], "") if grouped else cell
+    return cell.replace(grouped["mark"], "") if grouped else cell
 
 
 class DecimalMarks:
@@ -41,19 +46,19 @@ class DecimalMarks:
         for column, cell in cells:
             plain = _ungrouped(cell)
             if found := _MARKED.fullmatch(plain):
-                self._seen[found[1]].setdefault(column, cell)
+                self._seen[found["mark"]].setdefault(column, cell)
                 if not _EITHER.fullmatch(plain):
-                    self._decimal[found[1]].setdefault(column, cell)
+                    self._decimal[found["mark"]].setdefault(column, cell)
 
     def plain(self, column: str, cell: str) -> str:
         """A cell with a decimal point and no separators. What is no number stays so."""
         plain = _ungrouped(cell)
-        if _EITHER.fullmatch(plain):
-            self._refuse_if_ambiguous(column, plain)
+        if found := _EITHER.fullmatch(plain):
+            self._refuse_if_ambiguous(column, plain, found["mark"])
         return plain.replace(",", ".")
 
-    def _refuse_if_ambiguous(self, column: str, cell: str) -> None:
-        mark = cell[-4]
+    def _refuse_if_ambiguous(self, column: str, cell: str, mark: str) -> None:
+        """Stop unless the rest of the table, or of the column, shows the mark to be decimal."""
         other = _OTHER[mark]
         if not self._seen[other]:
             return
@@ -61,7 +66,8 @@ class DecimalMarks:
             return
         if column in self._decimal[mark] and column not in self._seen[other]:
             return
-        example = next(iter((self._decimal[other] or self._seen[other]).values()))
+        examples = self._decimal[other] or self._seen[other]
+        example = next(iter(examples.values()))
         raise AmbiguousNumber(
             f"{column} is {cell!r}, which could mean {cell.replace(mark, '')} or "
             f"{float(cell.replace(mark, '.')):g}, as the table also holds {example!r}: use one "

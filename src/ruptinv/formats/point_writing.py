@@ -11,9 +11,11 @@ from ruptcore import moment_magnitude
 from ruptcore.internal.checks import Floats
 from ruptcore.mechanism import decomposition, nodal_planes, scalar_moment
 from ruptinv.formats.ruptures.cmtsolution import SPHERICAL
+from ruptinv.formats.text import signed_longitude
 from ruptinv.source.fault import Hypocenter
 
-_TYPES = {"double_couple": "double couple", "deviatoric": "zero trace", "full": "general"}
+# QuakeML's name for each kind of inversion.
+_INVERSION_TYPES = {"double_couple": "double couple", "deviatoric": "zero trace", "full": "general"}
 
 
 def write_quakeml(
@@ -29,52 +31,91 @@ def write_quakeml(
     variance_reduction: float,
     flags: Sequence[str],
 ) -> None:
-    """`depth` is the centroid's. With any `flags`, the mechanism's status is "rejected"."""
-    time, moment = UTCDateTime(origin_time), float(scalar_moment(tensor))
+    """Write one event with its hypocentre, its centroid, its Mw and its moment tensor.
 
-    def named(part: str) -> dict[str, str]:
-        return {"resource_id": f"smi:local/ruptinv/{time.strftime('%Y%m%dT%H%M%S')}/{part}"}
+    Parameters
+    ----------
+    path : Path
+        The file.
+    name, origin_time, start : str, datetime, Hypocenter
+        The earthquake's name, and when and where it began.
+    depth : float
+        That of the centroid in m, which lies under the epicentre.
+    duration : float
+        That of the triangular moment rate, in s.
+    tensor : ndarray, shape (6,)
+        (nn, ee, dd, ne, nd, ed) in N m.
+    kind : {"double_couple", "deviatoric", "full"}
+        What the tensor was allowed to be.
+    variance_reduction : float
+        Of the fit, in per cent.
+    flags : sequence of str
+        Doubts, which become comments. With any, the mechanism's status is "rejected".
+    """
+    time = UTCDateTime(origin_time)
+    moment = float(scalar_moment(tensor))
+    prefix = f"smi:local/ruptinv/{time.strftime('%Y%m%dT%H%M%S')}"
+    status = "rejected" if flags else "preliminary"
 
-    epicentre = {"latitude": start.latitude, "longitude": (start.longitude + 180) % 360 - 180}
-    origins = [
-        quakeml.Origin(**named(role), **epicentre, time=time + late, depth=z, origin_type=role)
-        for role, late, z in (("hypocenter", 0, start.depth), ("centroid", duration / 2, depth))
-    ]
-    status, centroid = (
-        {"evaluation_status": "rejected" if flags else "preliminary"},
-        origins[1].resource_id,
+    hypocenter = quakeml.Origin(
+        resource_id=f"{prefix}/hypocenter",
+        origin_type="hypocenter",
+        time=time,
+        latitude=start.latitude,
+        longitude=signed_longitude(start.longitude),
+        depth=start.depth,
     )
-    size = quakeml.Magnitude(
-        **named("mw"),
+    centroid = quakeml.Origin(
+        resource_id=f"{prefix}/centroid",
+        origin_type="centroid",
+        time=time + duration / 2,
+        latitude=start.latitude,
+        longitude=signed_longitude(start.longitude),
+        depth=depth,
+    )
+    magnitude = quakeml.Magnitude(
+        resource_id=f"{prefix}/mw",
         mag=moment_magnitude(moment),
         magnitude_type="Mw",
-        origin_id=centroid,
-        **status,
+        origin_id=centroid.resource_id,
+        evaluation_status=status,
     )
-    shares = dict(
-        zip(("iso", "double_couple", "clvd"), map(abs, decomposition(tensor)), strict=True)
-    )
-    parts = {f"m_{part}": sign * tensor[k] for part, (k, sign) in SPHERICAL.items()}
-    title = quakeml.EventDescription("".join(filter(str.isprintable, name)), "earthquake name")
-    found = quakeml.MomentTensor(
-        **named("tensor"), **shares, derived_origin_id=centroid,
-        moment_magnitude_id=size.resource_id,
-        scalar_moment=moment, variance_reduction=variance_reduction, inversion_type=_TYPES[kind],
-        tensor=quakeml.Tensor(**parts),
+
+    isotropic_share, double_couple_share, clvd_share = decomposition(tensor)
+    components = {f"m_{axes}": sign * tensor[index] for axes, (index, sign) in SPHERICAL.items()}
+    moment_tensor = quakeml.MomentTensor(
+        resource_id=f"{prefix}/tensor",
+        derived_origin_id=centroid.resource_id,
+        moment_magnitude_id=magnitude.resource_id,
+        scalar_moment=moment,
+        tensor=quakeml.Tensor(**components),
+        iso=abs(isotropic_share),
+        double_couple=abs(double_couple_share),
+        clvd=abs(clvd_share),
+        variance_reduction=variance_reduction,
+        inversion_type=_INVERSION_TYPES[kind],
         source_time_function=quakeml.SourceTimeFunction(type="triangle", duration=duration),
-    )  # fmt: skip
+    )
     first, second = (quakeml.NodalPlane(*plane) for plane in nodal_planes(tensor))
     mechanism = quakeml.FocalMechanism(
-        **named("mechanism"), **status, moment_tensor=found,
-        triggering_origin_id=origins[0].resource_id,
+        resource_id=f"{prefix}/mechanism",
+        triggering_origin_id=hypocenter.resource_id,
+        moment_tensor=moment_tensor,
         nodal_planes=quakeml.NodalPlanes(nodal_plane_1=first, nodal_plane_2=second),
+        evaluation_status=status,
         comments=[quakeml.Comment(text=flag, force_resource_id=False) for flag in flags],
-    )  # fmt: skip
+    )
+
+    printable_name = "".join(filter(str.isprintable, name))
     event = quakeml.Event(
-        **named("event"), origins=origins, magnitudes=[size], focal_mechanisms=[mechanism],
-        event_descriptions=[title],
-        preferred_origin_id=origins[0].resource_id, preferred_magnitude_id=size.resource_id,
+        resource_id=f"{prefix}/event",
+        event_descriptions=[quakeml.EventDescription(printable_name, "earthquake name")],
+        origins=[hypocenter, centroid],
+        magnitudes=[magnitude],
+        focal_mechanisms=[mechanism],
+        preferred_origin_id=hypocenter.resource_id,
+        preferred_magnitude_id=magnitude.resource_id,
         preferred_focal_mechanism_id=mechanism.resource_id,
-    )  # fmt: skip
+    )
     with path.open("wb") as file:
-        quakeml.Catalog([event], **named("catalogue")).write(file, "QUAKEML")
+        quakeml.Catalog([event], resource_id=f"{prefix}/catalogue").write(file, "QUAKEML")

@@ -1,4 +1,4 @@
-"""A grid of numbers over a fault; and fitted relations."""
+"""The files of scenarios: a grid of numbers over a fault, and fitted relations."""
 
 import json
 from pathlib import Path
@@ -13,16 +13,19 @@ FORMAT_VERSION = 1
 
 
 def read_grid(path: Path) -> Floats:
-    """A line a row, from the top edge down, with commas or spaces between the numbers."""
+    """Read a line a row, from the top edge down, with commas or spaces between the numbers."""
     rows: list[list[float]] = []
     for number, line in enumerate(read_text(path).splitlines(), 1):
-        if not (text := line.partition("#")[0].strip()):
+        text = line.partition("#")[0].strip()
+        if not text:
             continue
+        words = text.split(",") if "," in text else text.split()
         try:
-            rows.append([*map(float, text.split("," if "," in text else None))])
+            row = [float(word) for word in words]
         except ValueError:
             raise InputError(f"{path}, line {number}: give only numbers, with no header") from None
-        if len(rows[-1]) != len(rows[0]) or not np.isfinite(rows[-1]).all():
+        rows.append(row)
+        if len(row) != len(rows[0]) or not np.isfinite(row).all():
             raise InputError(f"{path}, line {number}: give {len(rows[0])} finite numbers")
     if not rows:
         raise InputError(f"{path} is empty: give rows of numbers")
@@ -30,16 +33,21 @@ def read_grid(path: Path) -> Floats:
 
 
 def write_relations(path: Path, relations: dict[str, float]) -> None:
-    path.write_text(json.dumps({"format_version": FORMAT_VERSION} | relations, indent=2) + "\n")
+    """Write the coefficients of fitted relations as JSON."""
+    content = {"format_version": FORMAT_VERSION, **relations}
+    path.write_text(json.dumps(content, indent=2) + "\n")
 
 
 def read_relations(path: Path, names: set[str]) -> dict[str, Any]:
+    """Read what `write_relations` wrote, which must be a number for each of the `names`."""
     try:
-        found = dict(json.loads(path.read_bytes()))
+        relations = dict(json.loads(path.read_bytes()))
     except (ValueError, TypeError):
-        found = {}
-    if (version := found.pop("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
+        relations = {}
+    version = relations.pop("format_version", FORMAT_VERSION)
+    if version != FORMAT_VERSION:
         raise InputError(f"{path} has format version {version}: upgrade ruptinv")
-    if found.keys() != names or any(type(x) not in (int, float) for x in found.values()):
+    all_numbers = all(type(value) in (int, float) for value in relations.values())
+    if relations.keys() != names or not all_numbers:
         raise InputError(f"{path} holds no relations: give the relations.json that [refit] writes")
-    return found
+    return relations

@@ -1,6 +1,6 @@
 """Slip as CSV: tables with a row a subfault centre, and offsets measured along the trace."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -11,58 +11,38 @@ from ruptinv.formats.table import Row, read_table, write_table
 from ruptinv.formats.text import FilePath
 from ruptinv.source.fault import Fault
 
-_OPTIONAL = ("segment", "slip_std_m", "rake_deg", "rupture_time_s", "rise_time_s")
+_CENTRE = ("latitude", "longitude", "depth_km")
+_KINEMATICS = ("rake_deg", "rupture_time_s", "rise_time_s")
+_SEGMENTS_APART = 1e7  # m along a fourth axis, so that no row is matched to another segment
 
 
 def write_subfaults(path: FilePath, fault: Fault, columns: Mapping[str, Floats | None]) -> None:
     """Write each subfault's segment (from 1) and centre, then the columns; None is an empty one."""
-    write_table(
-        path,
-        {
-            "segment": fault.segment_index + 1,
-            "latitude": fault.latitude,
-            "longitude": fault.longitude,
-            "depth_km": fault.depth / 1e3,
-            **{name: [""] * len(fault) if v is None else v for name, v in columns.items()},
-        },
-    )
-
-
-def _in_subfault_order(path: FilePath, rows: list[Row], fault: Fault) -> list[Row]:
-    north, east, _ = fault.cells.frame.project(*np.transpose([position(row) for row in rows]))
-    depth = [1e3 * row.number("depth_km") for row in rows]
-    # Segments can overlap, so a row that states its segment looks only there.
-    stated = all(row.cells.get("segment", "").isdecimal() for row in rows)
-    segment = [1e7 * stated * (row.number("segment") - 1 if stated else 0) for row in rows]
-    tree = KDTree(np.column_stack([fault.cells.centre, 1e7 * stated * fault.segment_index]))
-    gaps, cells = tree.query(np.column_stack([north, east, depth, segment]))
-    ordered: dict[int, Row] = {}
-    for row, gap, cell in zip(rows, gaps, cells, strict=True):
-        if gap > min(fault.cells.patches[cell].length, fault.cells.patches[cell].width) / 3:
-            raise InputError(
-                f"{row.place}: this is not the centre of a subfault: describe the same fault in "
-                "the project file, with the segments in the same order, numbered from 1"
-            )
-        if (other := ordered.setdefault(cell, row)) is not row:
-            raise InputError(f"{row.place}: the same subfault as {other.place}: remove one")
-    if len(ordered) < len(fault):
-        raise InputError(f"{path}: {len(rows)} rows for {len(fault)} subfaults: give one each")
-    return [ordered[cell] for cell in range(len(fault))]
+    table: dict[str, np.ndarray | Sequence[str]] = {
+        "segment": fault.segment_index + 1,
+        "latitude": fault.latitude,
+        "longitude": fault.longitude,
+        "depth_km": fault.depth / 1e3,
+    }
+    for name, values in columns.items():
+        table[name] = [""] * len(fault) if values is None else values
+    write_table(path, table)
 
 
 def read_subfaults(path: FilePath, fault: Fault, errors: bool = False) -> dict[str, Floats]:
     """The columns of a slip table in the order of the subfaults; rows are matched by position.
 
-    `slip_std_m` is read only if the `errors` are wanted.
+    There is always slip_m. The columns rake_deg, rupture_time_s, rise_time_s and those of time
+    windows are there if any row fills them in. So is slip_std_m, if the `errors` are wanted.
     """
-    rows = read_table(path, ("latitude", "longitude", "depth_km", "slip_m"), _OPTIONAL)
+    rows = read_table(path, (*_CENTRE, "slip_m"), ("segment", "slip_std_m", *_KINEMATICS))
     rows = _in_subfault_order(path, rows, fault)
-    names = {name for row in rows for name, cell in row.cells.items() if cell}
-    wanted = {"slip_m", *_OPTIONAL[2:]} | {name for name in names if name.startswith("window_")}
-    wanted |= {"slip_std_m"} if errors else set()
-    table = {
-        name: np.array([row.number(name) for row in rows]) for name in wanted & names | {"slip_m"}
-    }
+    filled = dict.fromkeys(name for row in rows for name, cell in row.cells.items() if cell)
+    names = ["slip_m"]
+    names += [name for name in filled if name in _KINEMATICS or name.startswith("window_")]
+    if errors and "slip_std_m" in filled:
+        names.append("slip_std_m")
+    table = {name: np.array([row.number(name) for row in rows]) for name in names}
     for name, values in table.items():
         if not name.endswith("rake_deg"):
             with place(rows[values.argmin()].place):
@@ -72,7 +52,7 @@ def read_subfaults(path: FilePath, fault: Fault, errors: bool = False) -> dict[s
 
 def read_speeds(path: FilePath, fault: Fault) -> Floats:
     """The column velocity_km_s of a table with a row a subfault centre, in m/s."""
-    rows = read_table(path, ("latitude", "longitude", "depth_km", "velocity_km_s"), ["segment"])
+    rows = read_table(path, (*_CENTRE, "velocity_km_s"), ["segment"])
     speeds = []
     for row in _in_subfault_order(path, rows, fault):
         speed = row.number("velocity_km_s")
@@ -88,5 +68,36 @@ def read_surface_offsets(path: FilePath) -> list[tuple[float, float, float]]:
         slip = row.number("slip_m")
         with place(row.place):
             positive("slip_m", slip, or_zero=True)
-        offsets.append((*position(row), slip))
+        latitude, longitude = position(row)
+        offsets.append((latitude, longitude, slip))
     return offsets
+
+
+def _in_subfault_order(path: FilePath, rows: list[Row], fault: Fault) -> list[Row]:
+    """The row of each subfault, which must lie within a third of its size of its centre."""
+    latitude, longitude = np.transpose([position(row) for row in rows])
+    north, east, _ = fault.cells.frame.project(latitude, longitude)
+    depth = [1e3 * row.number("depth_km") for row in rows]
+    points = np.column_stack([north, east, depth])
+    centres = fault.cells.centre
+    # Segments can overlap, so rows that state their segment look only there.
+    if all(row.cells.get("segment", "").isdecimal() for row in rows):
+        segment_index = np.array([row.number("segment") - 1 for row in rows])
+        points = np.column_stack([points, _SEGMENTS_APART * segment_index])
+        centres = np.column_stack([centres, _SEGMENTS_APART * fault.segment_index])
+    distances, nearest = KDTree(centres).query(points)
+
+    by_subfault: dict[int, Row] = {}
+    for row, distance, subfault in zip(rows, distances, nearest, strict=True):
+        patch = fault.cells.patches[subfault]
+        if distance > min(patch.length, patch.width) / 3:
+            raise InputError(
+                f"{row.place}: this is not the centre of a subfault: describe the same fault in "
+                "the project file, with the segments in the same order, numbered from 1"
+            )
+        if other := by_subfault.get(subfault):
+            raise InputError(f"{row.place}: the same subfault as {other.place}: remove one")
+        by_subfault[subfault] = row
+    if len(by_subfault) < len(fault):
+        raise InputError(f"{path}: {len(rows)} rows for {len(fault)} subfaults: give one each")
+    return [by_subfault[subfault] for subfault in range(len(fault))]
