@@ -13,6 +13,14 @@ from typing import Any
 
 from ruptcore.internal.checks import InputError
 
+_LONGEST_DETAIL = 120  # characters of an error of ObsPy's that are passed on
+
+
+class Unreadable(InputError):
+    """ObsPy has failed to read a file. `detail` is its own reason."""
+
+    detail = ""
+
 
 @cache
 def _entries() -> Any:
@@ -21,19 +29,23 @@ def _entries() -> Any:
 
 @cache
 def _function(kind: str, name: str, job: str) -> Any:
+    """The function "isFormat" or "readFormat" that ObsPy has for a format."""
     return _entries().select(group=f"obspy.plugin.{kind}.{name}")[job].load()
 
 
 @cache
 def formats(kind: str) -> list[str]:
-    """All that ObsPy reads of a kind, in its own order of preference."""
+    """The names of all the formats of a kind that ObsPy reads, in its own order of preference."""
     from obspy.core.util.base import ENTRY_POINTS
 
     return [name for name in ENTRY_POINTS[kind] if name != "PICKLE"]
 
 
 def recognised(kind: str, path: Path, names: Sequence[str] = ()) -> str | None:
-    """The format of a "waveform", "event" or "inventory" file."""
+    """ObsPy's name for the format of a "waveform", "event" or "inventory" file, if it knows it.
+
+    Only the formats in `names` are tried, if any are given.
+    """
     for name in names or formats(kind):
         with warnings.catch_warnings(), suppress(Exception):  # ObsPy raises every kind
             warnings.simplefilter("ignore")
@@ -43,11 +55,13 @@ def recognised(kind: str, path: Path, names: Sequence[str] = ()) -> str | None:
 
 
 def read(kind: str, path: Path, name: str) -> tuple[Any, list[warnings.WarningMessage]]:
-    """ObsPy's object, and its warnings."""
+    """Read a file in the format `name`, and return ObsPy's object and its warnings."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
             return _function(kind, name, "readFormat")(str(path)), caught
         except Exception as error:
-            detail = " ".join(str(error).split())[:120]
-            raise InputError(f"this is not a whole {name} file ({detail}): replace it") from None
+            detail = " ".join(str(error).split())[:_LONGEST_DETAIL]
+            failure = Unreadable(f"this is not a whole {name} file ({detail}): replace it")
+            failure.detail = detail
+            raise failure from None

@@ -26,14 +26,17 @@ _OPPOSITES: dict[str, Axis] = {
 }
 SAME_DIRECTION = 3.0  # degrees, within which two files say the same of a sensor
 _SLACK = 10.0  # degrees by which an angle may miss the level or the vertical, and still mean it
+_ROUGHLY_PARALLEL = 0.7  # the cosine of about 45 degrees
+_STEEP = 45  # degrees of dip, beyond which a component is more vertical than level
 
 
 def axis(azimuth: float, dip: float = 0.0) -> Axis:
     """A unit vector (up, north, east). The dip counts down from the horizontal."""
     if abs(dip) == 90:
         return DOWN if dip > 0 else DIRECTIONS["Z"]
-    a, d = math.radians(azimuth), math.radians(dip)
-    return -math.sin(d), math.cos(d) * math.cos(a), math.cos(d) * math.sin(a)
+    up = -math.sin(math.radians(dip))
+    level = math.cos(math.radians(dip))
+    return up, level * math.cos(math.radians(azimuth)), level * math.sin(math.radians(azimuth))
 
 
 def angle_between(one: Axis, other: Axis) -> float:
@@ -62,8 +65,18 @@ def _near(angle: float | None, value: float) -> bool:
     return angle is not None and abs(angle - value) <= _SLACK
 
 
+def _roughly_parallel(one: Axis, other: Axis) -> bool:
+    """Whether two unit vectors point about the same way, or about opposite ways."""
+    return bool(abs(np.dot(one, other)) > _ROUGHLY_PARALLEL)
+
+
+def _suits_name(direction: Axis, component: str) -> bool:
+    """Whether a direction is about that of a Z, an N or an E. Any suits the other names."""
+    return _roughly_parallel(direction, DIRECTIONS.get(component, direction))
+
+
 def _level_components(components: set[str]) -> set[str]:
-    """Those that are horizontal by their names. Beside a 3, a 1 or a 2 may be the vertical."""
+    """The components that are level by their names. Beside a 3, a 1 or 2 may be the vertical."""
     numbered = set() if "3" in components and "Z" not in components else {"1", "2"}
     return components & ({"N", "E", "R", "T"} | numbered)
 
@@ -71,10 +84,10 @@ def _level_components(components: set[str]) -> set[str]:
 def _tilts_are_dips(sensor: Mapping[str, Angles]) -> bool | None:
     """Whether the tilts are SEED's dips or SAC's incidences; None if nothing shows it."""
     level = [sensor[component] for component in _level_components(set(sensor))]
-    across = sum(_near(angles.tilt, 90) for angles in level)
+    level_at_ninety = sum(_near(angles.tilt, 90) for angles in level)
     if any(angles.is_dip for angles in sensor.values()):
-        return across < 2  # no sensor has two verticals
-    if across:
+        return level_at_ninety < 2  # no sensor has two verticals
+    if level_at_ninety:
         return False
     if any(angles.tilt is not None and angles.tilt < 0 for angles in sensor.values()):
         return True
@@ -106,17 +119,17 @@ def _on_record(component: str, sensor: Mapping[str, Angles]) -> Pointing | None:
     """
     angles = sensor[component]
     dip = angles.tilt
-    if dip is None or (angles.azimuth is None and abs(dip) <= 45):
+    if dip is None or (angles.azimuth is None and abs(dip) <= _STEEP):
         return None
     if component == "Z" and dip == angles.azimuth == 0:
-        if not any(abs(other.tilt or 0) > 45 for other in sensor.values()):
+        if not any(abs(other.tilt or 0) > _STEEP for other in sensor.values()):
             return None
     elif component != "Z" and _is_placeholder(component, sensor, dips=True):
         return None
     if angles.azimuth is None:
         dip = math.copysign(90, dip)
     direction = axis(angles.azimuth or 0.0, dip)
-    if abs(np.dot(direction, DIRECTIONS.get(component, direction))) > 0.7:
+    if _suits_name(direction, component):
         return Pointing(direction)
     doubt = (
         f"its azimuth of {angles.azimuth or 0:g} and dip of {dip:g} belie its name, and are used"
@@ -130,8 +143,10 @@ def _vertical(angles: Angles, dips: bool | None) -> Pointing:
         return Pointing(DOWN)
     if angles.tilt is None or _near(angles.tilt, 0) or _near(angles.tilt, -90):
         return Pointing()
-    dip = _dip(angles, dips if dips is not None else angles.tilt < 0) or 0.0
-    if abs(dip) > 45 and angles.azimuth is not None:
+    if dips is None:
+        dips = angles.tilt < 0  # an incidence is never negative
+    dip = _dip(angles, dips) or 0.0
+    if abs(dip) > _STEEP and angles.azimuth is not None:
         return Pointing(axis(angles.azimuth, dip))
     return Pointing(
         doubt=f"it is named as a vertical, but its file gives a tilt of {angles.tilt:g} degrees. "
@@ -143,18 +158,17 @@ def _horizontal(component: str, sensor: Mapping[str, Angles], dips: bool | None)
     """The direction of a component whose name says that it is level."""
     angles = sensor[component]
     dip = _dip(angles, dips) or 0.0
-    if component in ("1", "2") and abs(dip) > 45:
+    if component in ("1", "2") and abs(dip) > _STEEP:
         # Some boreholes number their vertical too.
         if "Z" not in sensor and abs(dip) > 90 - _SLACK and not angles.azimuth:
             return Pointing(axis(0, math.copysign(90, dip)))
         return Pointing(UNKNOWN)
     if angles.azimuth is None or _is_placeholder(component, sensor, dips):
         return Pointing()
-    if component in ("R", "T") or abs(dip) > 45:
+    if component in ("R", "T") or abs(dip) > _STEEP:
         dip = 0.0  # such a tilt is left over from before a rotation, or is a placeholder
-    direction = axis(angles.azimuth, dip)
-    if abs(np.dot(axis(angles.azimuth), DIRECTIONS.get(component, axis(angles.azimuth)))) > 0.7:
-        return Pointing(direction)
+    if _suits_name(axis(angles.azimuth), component):
+        return Pointing(axis(angles.azimuth, dip))
     return Pointing(UNKNOWN)
 
 
@@ -178,48 +192,55 @@ def _is_placeholder(component: str, sensor: Mapping[str, Angles], dips: bool | N
     if angles.azimuth != 0 or angles.tilt:
         return False
     level = [sensor[other] for other in _level_components(set(sensor)) - {component}]
-    others = [other.azimuth for other in level if not (dips and abs(other.tilt or 0) > 45)]
-    if 0 in others:
+    if dips:
+        level = [other for other in level if not abs(other.tilt or 0) > _STEEP]
+    other_azimuths = [other.azimuth for other in level]
+    if 0 in other_azimuths:
         return True
     if component in ("1", "2"):
-        return not (dips or any(others))
-    return not (angles.is_dip and any(others))
+        return not (dips or any(other_azimuths))
+    return not (angles.is_dip and any(other_azimuths))
 
 
 def _without_parallels(found: dict[str, Pointing], level: set[str]) -> dict[str, Pointing]:
-    """Components 1 and 2 cannot point the same way, and nothing says which of them is wrong."""
+    """The directions, with those of 1 and 2 unknown if they are alike: either may be wrong."""
     if not {"1", "2"} <= level:
         return found
-    one, other = found["1"].direction, found["2"].direction
-    if one and other and abs(np.dot(one, other)) > 0.7:
+    one = found["1"].direction
+    other = found["2"].direction
+    if one and other and _roughly_parallel(one, other):
         return found | {"1": Pointing(UNKNOWN), "2": Pointing(UNKNOWN)}
     return found
+
+
+def _pointing(component: str, sensor: Mapping[str, Angles], dips: bool | None) -> Pointing:
+    """The direction of one component. `dips` is as `_tilts_are_dips` gives it."""
+    angles = sensor[component]
+    if not math.isfinite((angles.azimuth or 0) + (angles.tilt or 0)):
+        return Pointing(UNKNOWN)
+    stated = _on_record(component, sensor) if angles.is_dip and dips else None
+    if stated:
+        return stated
+    if component == "Z":
+        return _vertical(angles, dips)
+    if component in _level_components(set(sensor)):
+        return _horizontal(component, sensor, dips)
+    return _any_way(angles, dips)
 
 
 def pointings(channels: Mapping[str, Angles]) -> dict[str, Pointing]:
     """The direction of each channel of one sensor, from what its files say."""
     sensor = {component_of(channel): angles for channel, angles in channels.items()}
     dips = _tilts_are_dips(sensor)
-    level = _level_components(set(sensor))
-    found = {}
-    for component, angles in sensor.items():
-        if not math.isfinite((angles.azimuth or 0) + (angles.tilt or 0)):
-            found[component] = Pointing(UNKNOWN)
-        elif angles.is_dip and dips and (stated := _on_record(component, sensor)):
-            found[component] = stated
-        elif component == "Z":
-            found[component] = _vertical(angles, dips)
-        elif component in level:
-            found[component] = _horizontal(component, sensor, dips)
+    by_component = {component: _pointing(component, sensor, dips) for component in sensor}
+    by_component = _without_parallels(by_component, _level_components(set(sensor)))
+    by_channel = {}
+    for channel in channels:
+        if channel.upper() in _OPPOSITES:
+            by_channel[channel] = Pointing(_OPPOSITES[channel.upper()])
         else:
-            found[component] = _any_way(angles, dips)
-    found = _without_parallels(found, level)
-    return {
-        channel: Pointing(_OPPOSITES[channel.upper()])
-        if channel.upper() in _OPPOSITES
-        else found[component_of(channel)]
-        for channel in channels
-    }
+            by_channel[channel] = by_component[component_of(channel)]
+    return by_channel
 
 
 def along_path(component: str, stated: Axis | None, leaving: float, arriving: float) -> Axis | None:

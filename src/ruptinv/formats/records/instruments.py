@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from obspy import UTCDateTime
 
-from ruptcore.internal.checks import InputError
+from ruptcore.internal.checks import Complexes, Floats, InputError
 from ruptinv.data.response import Response
 from ruptinv.formats.records.directions import (
     SAME_DIRECTION,
@@ -27,14 +27,25 @@ _ALIKE = 0.03  # the relative difference under which two responses are the same
 class Instrument:
     """One epoch of one channel.
 
-    Attributes:
-        source: the file.
-        network, station, location, channel: its codes. A network of "", or a location of None,
-            is not stated.
-        evaluate: gives the response, and doubts that each start with a verb; or raises InputError.
-            It is called only for channels that have records.
-        depth: of the sensor in m, or None if it is not stated.
-        doubts: about its place, as whole statements.
+    Attributes
+    ----------
+    source : str
+        The file.
+    network, station, location, channel : str
+        Its codes. A network of "", or a location of None, is not stated.
+    evaluate : callable
+        Gives the response, and doubts that each start with a verb; or raises InputError. It is
+        called only for channels that have records.
+    start, end : UTCDateTime or None
+        Of the epoch. None stands for an open end.
+    latitude, longitude : float
+        NaN if they are not stated.
+    depth : float or None
+        Of the sensor in m, if it is stated.
+    angles : Angles
+        Which way it points.
+    doubts : tuple of str
+        About its place, as whole statements.
     """
 
     source: str
@@ -58,6 +69,7 @@ class Instrument:
 
     @cached_property
     def _evaluated(self) -> tuple[Response | str, list[str]]:
+        """The response, or the reason why there is none; and the doubts about it."""
         try:
             with np.errstate(all="ignore"):
                 response, doubts = self.evaluate()
@@ -72,21 +84,23 @@ class Instrument:
     @property
     def response(self) -> Response | str:
         """The response to what the sensor senses, or the reason why there is none."""
-        return self._evaluated[0]
+        response, _ = self._evaluated
+        return response
 
     @property
     def response_doubts(self) -> list[str]:
         """Where the response contradicts itself, and what was done about it."""
-        return [f"its response {doubt}" for doubt in self._evaluated[1]]
+        _, doubts = self._evaluated
+        return [f"its response {doubt}" for doubt in doubts]
 
     def is_for(self, raw: Raw) -> bool:
         """Whether network, station and channel are the record's, whatever the case."""
-        if (self.station.upper(), self.channel.upper()) != (
-            raw.station.upper(),
-            raw.channel.upper(),
-        ):
+        if self.station.upper() != raw.station.upper():
             return False
-        return not (self.network and raw.network) or self.network.upper() == raw.network.upper()
+        if self.channel.upper() != raw.channel.upper():
+            return False
+        both_state_network = self.network and raw.network
+        return not both_state_network or self.network.upper() == raw.network.upper()
 
     def holds_at(self, time: UTCDateTime) -> bool:
         """Whether the time lies in this epoch."""
@@ -107,8 +121,13 @@ class Match:
 
 
 def _direction(instrument: Instrument) -> Axis | None:
-    """What its file says, judged without the sensor's other components."""
+    """The direction in its file, judged without the sensor's other components."""
     return pointings({instrument.channel: instrument.angles})[instrument.channel].direction
+
+
+def _for_displacement(response: Response, frequency: Floats) -> Complexes:
+    """The counts for a metre of displacement, whatever the sensor senses."""
+    return response.at(frequency) * (2j * np.pi * frequency) ** response.order
 
 
 def _alike(one: Instrument, other: Instrument, dt: float) -> bool:
@@ -118,29 +137,31 @@ def _alike(one: Instrument, other: Instrument, dt: float) -> bool:
     """
     if one is other:
         return True
-    first, second = _direction(one), _direction(other)
+    first = _direction(one)
+    second = _direction(other)
     if first and second and angle_between(first, second) > SAME_DIRECTION:
         return False
     if isinstance(one.response, str) or isinstance(other.response, str):
         return one.response == other.response
     frequency = min(0.1 / dt, 1.0) * np.geomspace(0.03, 1, 7)
-    ours, theirs = (
-        response.at(frequency) * (2j * np.pi * frequency) ** response.order
-        for response in (one.response, other.response)
-    )
+    ours = _for_displacement(one.response, frequency)
+    theirs = _for_displacement(other.response, frequency)
     same_sign = (ours[0] * theirs[0].conjugate()).real >= 0
     return bool(same_sign and np.allclose(np.abs(ours), np.abs(theirs), rtol=_ALIKE, atol=0))
 
 
 def _described(instrument: Instrument) -> str:
+    """Its file, location and date, by which the user can tell it from a rival."""
     details = [f"location {instrument.location}"] if instrument.location else []
     if instrument.start:
         details.append(f"from {instrument.start.date}")
-    return instrument.source + (f" ({', '.join(details)})" if details else "")
+    if not details:
+        return instrument.source
+    return f"{instrument.source} ({', '.join(details)})"
 
 
 def _at_location(candidates: list[Instrument], location: str) -> tuple[list[Instrument], bool]:
-    """Those that may be for this location code, and whether that is a guess.
+    """The candidates that may be for this location code, and whether that is a guess.
 
     Files often lose the code, so a blank one on either side matches if nothing better does.
     """
@@ -152,10 +173,23 @@ def _at_location(candidates: list[Instrument], location: str) -> tuple[list[Inst
 
 
 def _richness(instrument: Instrument) -> tuple[bool, int, bool]:
-    """Of responses that are alike, the one with a direction, stages and coordinates is used."""
+    """A key by which to choose among responses that are alike: direction, stages, then place."""
     response = instrument.response
     stages = 0 if isinstance(response, str) else len(response.recursive) + len(response.others)
     return _direction(instrument) is not None, stages, not math.isnan(instrument.latitude)
+
+
+def _superseded(candidates: list[Instrument]) -> list[Instrument]:
+    """The epochs that began on an earlier day than another at the same location.
+
+    An operator who opens an epoch often forgets to close the one before.
+    """
+    starts = {each: each.start.date for each in candidates if each.start}
+    return [
+        each
+        for each in starts
+        if any(other.location == each.location and starts[other] > starts[each] for other in starts)
+    ]
 
 
 def match(instruments: Sequence[Instrument], raw: Raw, time: UTCDateTime) -> Match:
@@ -167,15 +201,10 @@ def match(instruments: Sequence[Instrument], raw: Raw, time: UTCDateTime) -> Mat
     if not candidates or (guessed and any(each.location == location for each in named)):
         problem = "no response is given for this channel and date: add one"
         return Match(problem=problem, listed=bool(named))
-    candidates = [each for each in candidates if not isinstance(each.response, str)] or candidates
+    if sound := [each for each in candidates if not isinstance(each.response, str)]:
+        candidates = sound
 
-    # An operator who opens an epoch often forgets to close the one before.
-    starts = {each: each.start.date for each in candidates if each.start}
-    older = [
-        each
-        for each in starts
-        if any(other.location == each.location and starts[other] > starts[each] for other in starts)
-    ]
+    older = _superseded(candidates)
     current = [each for each in candidates if each not in older]
     chosen = max(current, key=_richness)
     if rivals := [each for each in current if not _alike(each, chosen, raw.dt)]:
@@ -186,9 +215,10 @@ def match(instruments: Sequence[Instrument], raw: Raw, time: UTCDateTime) -> Mat
         return Match(problem=problem)
     doubts = []
     if any(not _alike(each, chosen, raw.dt) for each in older):
+        newest = max(each.start.date for each in candidates if each.start)
         doubts.append(
             "several differing responses match it, since their epochs overlap: the newest, from "
-            f"{max(starts.values())}, is used"
+            f"{newest}, is used"
         )
     if guessed:
         doubts.append(

@@ -12,6 +12,7 @@ from ruptinv.formats.text import LIMITS
 
 _LONGEST_GAP = 600.0  # s: pieces farther apart than this stay separate records
 _ROUNDING = 2e-4  # the relative difference in sampling rate that is put down to rounding
+_CHANCE_OVERLAP = 4  # samples: so few may repeat others by chance
 
 
 def _repeats(whole: Raw, piece: Raw, offset: int) -> bool:
@@ -22,7 +23,7 @@ def _repeats(whole: Raw, piece: Raw, offset: int) -> bool:
 
 
 def _end(raw: Raw) -> UTCDateTime:
-    """When the sample after its last is due."""
+    """The time at which the sample after its last is due."""
     return (raw.start or UTCDateTime(0)) + len(raw.values) * raw.dt
 
 
@@ -45,7 +46,7 @@ def _united(whole: Raw, end: UTCDateTime, piece: Raw) -> Raw | None:
     notes = []
     if overlap > 0 and not _repeats(whole, piece, offset):
         # Time stamps are rounded, so repeated samples may seem to lie a place or so apart.
-        nearby = [offset - 1, offset + 1] if overlap > 4 else []
+        nearby = [offset - 1, offset + 1] if overlap > _CHANCE_OVERLAP else []
         if shifted := [other for other in nearby if _repeats(whole, piece, other)]:
             offset = shifted[0]
         elif 2 * overlap > min(len(whole.values), len(piece.values)):
@@ -62,10 +63,12 @@ def _united(whole: Raw, end: UTCDateTime, piece: Raw) -> Raw | None:
     values[offset : offset + len(piece.values)] = piece.values
     known = np.flatnonzero(np.isfinite(whole.values))
     values[known] = whole.values[known]
+    added = len(values) - len(whole.values)
+    mean_dt = whole.dt + (piece.dt - whole.dt) * added / len(values)
     return replace(
         whole,
         values=values,
-        dt=whole.dt + (piece.dt - whole.dt) * (len(values) - len(whole.values)) / len(values),
+        dt=mean_dt,
         notes=list(dict.fromkeys(whole.notes + piece.notes + notes)),
         files=tuple(dict.fromkeys(whole.files + piece.files)),
     )
@@ -77,16 +80,21 @@ def joined(raws: Sequence[Raw]) -> Iterator[Raw]:
     for raw in raws:
         channels.setdefault(raw.id, []).append(raw)
     for pieces in channels.values():
-        wholes: list[Raw] = []
-        ends: list[UTCDateTime] = []
-        for piece in sorted(pieces, key=lambda piece: float(piece.start or 0)):
-            for index, whole in enumerate(wholes):
-                if united := _united(whole, ends[index], piece):
-                    wholes[index] = united
-                    if len(united.values) > len(whole.values):
-                        ends[index] = _end(piece)
-                    break
-            else:
-                wholes.append(piece)
-                ends.append(_end(piece))
-        yield from wholes
+        yield from _wholes(pieces)
+
+
+def _wholes(pieces: list[Raw]) -> list[Raw]:
+    """The records that the pieces of one channel make. Each piece joins the first that it can."""
+    wholes: list[Raw] = []
+    ends: list[UTCDateTime] = []
+    for piece in sorted(pieces, key=lambda piece: float(piece.start or 0)):
+        for index, whole in enumerate(wholes):
+            if united := _united(whole, ends[index], piece):
+                wholes[index] = united
+                if len(united.values) > len(whole.values):
+                    ends[index] = _end(piece)
+                break
+        else:
+            wholes.append(piece)
+            ends.append(_end(piece))
+    return wholes

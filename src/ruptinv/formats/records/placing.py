@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from obspy.geodetics import degrees2kilometers, locations2degrees
+
 from ruptinv.data.records import DEEPEST_SENSOR, Station, component_of, has_depth
 from ruptinv.formats.records.directions import (
     SAME_DIRECTION,
@@ -15,15 +17,21 @@ from ruptinv.formats.records.directions import (
     pointings,
 )
 from ruptinv.formats.records.instruments import Instrument
-from ruptinv.formats.records.raw import Raw, kilometres_between
+from ruptinv.formats.records.raw import Raw, TakenFrom
 
-FROM_BACK_AZIMUTH = "header's back azimuth"
 _SAME_PLACE = 0.5  # km
 _SAME_DEPTH = 10.0  # m
 
 
+def kilometres_between(one: tuple[float, float], other: tuple[float, float]) -> float:
+    """The distance on a sphere between two latitudes and longitudes; NaN if one is unknown."""
+    if not math.isfinite(sum(one) + sum(other)):
+        return math.nan
+    return float(degrees2kilometers(locations2degrees(*one, *other)))
+
+
 def _sensor(raw: Raw) -> str:
-    """What the components of one sensor share."""
+    """The part of a record's codes that the components of one sensor share."""
     letters = raw.channel[:-1] if len(raw.channel) == 3 else ""
     return f"{raw.network}.{raw.station}.{raw.location}.{letters}"
 
@@ -34,11 +42,12 @@ def _by_sensor(raws: Sequence[Raw], angles: Sequence[Angles]) -> Iterator[Pointi
     for raw, own in zip(raws, angles, strict=True):
         sensors.setdefault(_sensor(raw), {})[raw.channel] = own
     for raw, own in zip(raws, angles, strict=True):
-        yield pointings(sensors[_sensor(raw)] | {raw.channel: own})[raw.channel]
+        channels = sensors[_sensor(raw)] | {raw.channel: own}  # a channel may be there twice
+        yield pointings(channels)[raw.channel]
 
 
 def _rotated(raw: Raw, leaving: float, arriving: float) -> Raw:
-    """An R or a T whose header holds the path that it was rotated to."""
+    """An R or a T with the direction that the path in its header gives it."""
     component = component_of(raw.channel)
     direction = along_path(component, raw.direction, leaving, arriving)
     notes = []
@@ -47,9 +56,8 @@ def _rotated(raw: Raw, leaving: float, arriving: float) -> Raw:
         notes.append("its cmpaz does not suit its back azimuth, which is used instead")
     elif component == "R" and angle_between(direction, axis(arriving)) > 90:
         notes.append("its cmpaz, which is used, points towards the source: check its polarity")
-    return replace(
-        raw, direction=direction, direction_from=FROM_BACK_AZIMUTH, notes=raw.notes + notes
-    )
+    raw = replace(raw, direction=direction, direction_from=TakenFrom.BACK_AZIMUTH)
+    return raw.with_notes(*notes)
 
 
 def with_header_directions(raws: Sequence[Raw]) -> list[Raw]:
@@ -59,11 +67,12 @@ def with_header_directions(raws: Sequence[Raw]) -> list[Raw]:
     changed = []
     for raw, found in zip(raws, _by_sensor(raws, [raw.angles for raw in raws]), strict=True):
         if found.direction:
-            raw = replace(raw, direction=found.direction, direction_from="header")
+            raw = replace(raw, direction=found.direction, direction_from=TakenFrom.HEADER)
         if found.doubt:
-            raw = replace(raw, notes=[*raw.notes, found.doubt])
-        if raw.path and component_of(raw.channel) in ("R", "T") and _sensor(raw) not in unrotated:
-            raw = _rotated(raw, *raw.path)
+            raw = raw.with_notes(found.doubt)
+        is_rotated = component_of(raw.channel) in ("R", "T") and _sensor(raw) not in unrotated
+        if is_rotated and raw.path_azimuths:
+            raw = _rotated(raw, *raw.path_azimuths)
         changed.append(raw)
     return changed
 
@@ -72,13 +81,14 @@ def _at_instrument(raw: Raw, instrument: Instrument, found: Pointing) -> Raw:
     """The record with what its instrument's file says, which overrules its own header."""
     notes = [*raw.notes, *instrument.doubts]
     if not math.isnan(instrument.latitude):
-        place = instrument.latitude, instrument.longitude
-        distance = kilometres_between(place, (raw.latitude, raw.longitude))
+        distance = kilometres_between(
+            (instrument.latitude, instrument.longitude), (raw.latitude, raw.longitude)
+        )
         if distance > _SAME_PLACE:
             notes.append(
                 f"its inventory, which is used, and its header differ by {distance:.3g} km"
             )
-        raw = replace(raw, latitude=place[0], longitude=place[1])
+        raw = replace(raw, latitude=instrument.latitude, longitude=instrument.longitude)
     if instrument.depth or (instrument.depth == 0 and not raw.depth):
         raw = replace(raw, depth=instrument.depth, depth_from=instrument.name)
     if found.doubt:
@@ -103,16 +113,20 @@ def with_instruments(raws: Sequence[Raw], instruments: Sequence[Instrument | Non
 
 
 def _same_code(one: str, other: str) -> bool:
-    """But for case, or the leading zeros that a spreadsheet drops."""
-    digits = one.isdecimal() and other.isdecimal()
-    return one.lstrip("0") == other.lstrip("0") if digits else one.upper() == other.upper()
+    """Whether two codes are the same but for case, or the leading zeros that spreadsheets drop."""
+    if one.isdecimal() and other.isdecimal():
+        return one.lstrip("0") == other.lstrip("0")
+    return one.upper() == other.upper()
 
 
 def _in_list(raw: Raw, listed: Sequence[Station]) -> Station | None:
-    named = [s for s in listed if s.code == raw.station]
-    named = named or [s for s in listed if _same_code(s.code, raw.station)]
-    fitting = [s for s in named if s.network.upper() == raw.network.upper()]
-    fitting = fitting or [s for s in named if not (s.network and raw.network)]
+    """The one station that a record's codes can mean. An exact match goes before a loose one."""
+    named = [station for station in listed if station.code == raw.station]
+    if not named:
+        named = [station for station in listed if _same_code(station.code, raw.station)]
+    fitting = [station for station in named if station.network.upper() == raw.network.upper()]
+    if not fitting:
+        fitting = [station for station in named if not (station.network and raw.network)]
     return fitting[0] if len(fitting) == 1 else None
 
 
@@ -120,10 +134,10 @@ def _possible(raw: Raw) -> Raw:
     """The record without a place or a depth that cannot be."""
     if abs(raw.latitude) > 90 or abs(raw.longitude) > 360:
         doubt = f"its coordinates {raw.latitude:g}, {raw.longitude:g} are impossible, and not used"
-        raw = replace(raw, latitude=math.nan, longitude=math.nan, notes=[*raw.notes, doubt])
+        raw = replace(raw, latitude=math.nan, longitude=math.nan).with_notes(doubt)
     if not 0 <= raw.depth <= DEEPEST_SENSOR:
         doubt = f"its sensor's depth of {raw.depth:g} m is taken as 0: give depth_m if it is buried"
-        raw = replace(raw, depth=0.0, depth_from="not given", notes=[*raw.notes, doubt])
+        raw = replace(raw, depth=0.0, depth_from=TakenFrom.NOWHERE).with_notes(doubt)
     return raw
 
 
@@ -132,10 +146,10 @@ def with_station(raw: Raw, listed: Sequence[Station] | None) -> Raw:
     raw = _possible(raw)
     if listed is None:
         return raw
+    station = _in_list(raw, listed)
+    if not station:
+        return raw.with_notes("it is not in the station file, so its header's coordinates are used")
     notes = list(raw.notes)
-    if not (station := _in_list(raw, listed)):
-        notes.append("it is not in the station file, so its header's coordinates are used")
-        return replace(raw, notes=notes)
     distance = kilometres_between(
         (station.latitude, station.longitude), (raw.latitude, raw.longitude)
     )
@@ -147,7 +161,7 @@ def with_station(raw: Raw, listed: Sequence[Station] | None) -> Raw:
                 f"the station file, which is used, puts its sensor at a depth of {station.depth:g} "
                 f"m, and not {raw.depth:g} m"
             )
-        raw = replace(raw, depth=station.depth, depth_from="station file")
+        raw = replace(raw, depth=station.depth, depth_from=TakenFrom.STATION_FILE)
     return replace(
         raw,
         network=raw.network or station.network,

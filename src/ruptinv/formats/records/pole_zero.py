@@ -3,36 +3,24 @@
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 from obspy import UTCDateTime
 
-from ruptcore.internal.checks import InputError
+from ruptcore.internal.checks import Complexes, InputError
 from ruptinv.data.response import Response
 from ruptinv.formats.records.directions import Angles
 from ruptinv.formats.records.instruments import Instrument
-from ruptinv.formats.records.raw import QUANTITIES, parsed_unit
+from ruptinv.formats.records.pole_zero_text import Block, blocks_of
 from ruptinv.formats.records.sensors import as_sensed, sound_roots, with_polarity
 from ruptinv.formats.records.stages import agree
-from ruptinv.formats.text import NUMBER, numbers
+from ruptinv.formats.records.units import parsed_unit
 
 MARK = re.compile(r"^\s*(ZEROS|POLES)\s+\d+\s*$", re.IGNORECASE | re.MULTILINE)
-_MOST_ROOTS = 200
 _LEAST_GAIN = 100.0  # counts for an SI unit: less suggests that the unit is the nanometre
-_ENTRY = re.compile(r"\s*\* *([A-Z][A-Z0 ]*?) *(?:\((\w+)\))? *:(.*)")
-# The NEIC's headers have no colons, and names of their own.
-_NEIC_KEYS = {
-    "COMPONENT": "CHANNEL",
-    "EFFECTIVE": "START",
-    "ENDDATE": "END",
-    "LAT-SEED": "LATITUDE",
-    "LONG-SEED": "LONGITUDE",
-    "DIP": "DIP (SEED)",
-} | {key: key for key in ("NETWORK", "STATION", "LOCATION", "INPUT UNIT", "DEPTH", "AZIMUTH")}
-_NEIC_ENTRY = re.compile(rf"\s*\* *({'|'.join(_NEIC_KEYS)})(?: +(.*))?$")
+# The codes in the name of a file: as SAC_PZs_NET_STA_CHA_LOC, or else as NET.STA.LOC.CHA.
 _RDSEED_NAME = re.compile(
     r"PZs?_(?:(?P<network>[A-Za-z0-9]*)_)?(?P<station>[A-Za-z0-9]+)_(?P<channel>[A-Z0-9]{3})"
     r"(?:_(?P<location>[A-Z0-9]{1,2}|--|__|)(?=_|$|\.[a-zA-Z]))?(?P<rest>(?:[_.].*)?)$"
@@ -41,117 +29,60 @@ _DOTTED_NAME = re.compile(
     r"(?<![A-Za-z0-9])(?P<network>[A-Za-z0-9]{1,2})\.(?P<station>\w{1,5})\.(?P<location>[\w-]{0,2})"
     r"\.(?P<channel>[A-Za-z0-9]{3})(?![A-Za-z0-9])(?P<rest>.*)"
 )
+_RDSEED_TIME = re.compile(r"(?P<year>\d{4,5})\.(?P<day>\d{3,4})(?P<clock>(?:\.\d\d){0,3})")
+_ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d(T\d\d:?\d\d:?\d\d)?")
 
 
-@dataclass
-class _Block:
-    """One response of a file: its header, the roots that it announces and lists, and its gain."""
-
-    header: dict[str, str] = field(default_factory=dict)
-    counts: dict[str, int] = field(default_factory=dict)
-    roots: dict[str, list[complex]] = field(default_factory=lambda: {"ZEROS": [], "POLES": []})
-    constant: float | None = None
-    fault: str = ""  # the first line that cannot be read
-
-    @property
-    def is_whole(self) -> bool:
-        return self.constant is not None and bool(self.counts)
-
-    def number(self, key: str) -> float | None:
-        """The number that an entry of the header starts with."""
-        found = re.match(rf"({NUMBER})(\s|$)", self.header.get(key, ""))
-        value = float(found[1].lower().replace("d", "e")) if found else math.nan
-        return value if math.isfinite(value) else None
-
-    def values(self, text: str, line: int, count: int) -> list[float]:
-        """The first numbers in a text. If it lacks them they are zeros, and the block is faulty."""
-        try:
-            return numbers(text, line, count)[:count]
-        except InputError:
-            self.fault = self.fault or f"line {line + 1} lacks a number"
-            return [0.0] * count
-
-
-def _entry(line: str) -> tuple[str, str] | None:
-    """The key and the value on a line of the header."""
-    if found := _ENTRY.match(line):
-        return found[1] + (" (SEED)" if found[2] == "SEED" else ""), found[3].strip()
-    if found := _NEIC_ENTRY.match(line):
-        return _NEIC_KEYS[found[1]], (found[2] or "").strip()
-    return None
-
-
-def _blocks(text: str) -> Iterator[_Block]:
-    """CONSTANT may come first or last, so a whole block ends at a header or a repeated word."""
-    block, kind = _Block(), ""
-    for index, line in enumerate(text.split("\n")):
-        word, _, rest = " ".join(line.split()).partition(" ")
-        word = word.upper()
-        entry = _entry(line)
-        if block.is_whole and (entry or word == "CONSTANT" or word in block.counts):
-            yield block
-            block, kind = _Block(), ""
-        if entry:
-            block.header[entry[0]] = entry[1]
-        elif word in block.roots:
-            kind = word
-            block.counts[kind] = int(min(block.values(rest, index, 1)[0], _MOST_ROOTS))
-        elif word == "CONSTANT":
-            block.constant, kind = block.values(rest, index, 1)[0], ""
-        elif word and not word.startswith(("*", "#")):
-            if not kind:
-                raise InputError(
-                    f"line {index + 1} belongs to neither ZEROS nor POLES: replace the file"
-                )
-            block.roots[kind].append(complex(*block.values(line, index, 2)))
-    if block.counts or block.constant is not None:
-        if not block.is_whole:
-            block.fault = "the file is cut short"
-        yield block
-
-
-def _response(block: _Block, channel: str) -> tuple[Response, list[str]]:
-    """Zeros that are announced but not listed lie at the origin."""
+def _roots(block: Block) -> tuple[Complexes, Complexes]:
+    """The zeros and the poles in rad/s. Zeros that are announced but not listed are 0."""
     if block.fault:
         raise InputError(block.fault)
-    listed, poles = block.roots["ZEROS"], block.roots["POLES"]
-    unlisted = block.counts.get("ZEROS", 0) - len(listed)
+    zeros = block.roots["ZEROS"]
+    poles = block.roots["POLES"]
+    unlisted = block.counts.get("ZEROS", 0) - len(zeros)
     if unlisted < 0 or len(poles) != block.counts.get("POLES", 0):
         raise InputError("its poles or zeros are miscounted")
-    unit_name = block.header.get("INPUT UNIT") or "M"
-    if not (unit := parsed_unit(unit_name)):
-        raise InputError(f"it is for {unit_name}, not for ground motion")
-    quantity, factor = unit
-    zeros, stable, doubts = sound_roots(
-        np.array(listed + [0j] * unlisted, complex), np.array(poles, complex)
-    )
+    return np.array(zeros + [0j] * unlisted, complex), np.array(poles, complex)
 
+
+def _response(block: Block, channel: str) -> tuple[Response, list[str]]:
+    """The response to what the sensor senses, and the doubts about it."""
+    listed_zeros, listed_poles = _roots(block)
+    unit_name = block.header.get("INPUT UNIT") or "M"
+    unit = parsed_unit(unit_name)
+    if not unit:
+        raise InputError(f"it is for {unit_name}, not for ground motion")
+    zeros, poles, doubts = sound_roots(listed_zeros, listed_poles)
+
+    # CONSTANT should be A0 times SENSITIVITY, which has the sensor's own unit in brackets.
     constant = block.constant or 0.0
-    sensitivity, normalisation = block.number("SENSITIVITY"), block.number("A0")
-    named = re.search(r"\((.*)\)", block.header.get("SENSITIVITY", ""))
-    sensed = parsed_unit(named[1]) if named else None
+    sensitivity = block.number("SENSITIVITY")
+    normalisation = block.number("A0")
+    in_brackets = re.search(r"\((.*)\)", block.header.get("SENSITIVITY", ""))
+    sensed = parsed_unit(in_brackets[1]) if in_brackets else None
+    factor = unit.factor
     if sensitivity and normalisation:
         product = sensitivity * normalisation
-        own_factor = sensed[1] if sensed else factor
+        own_factor = sensed.factor if sensed else factor
         if own_factor != factor and agree(constant, product):
             factor = own_factor
             doubts.append(f"is said to be for {unit_name}, but has its sensitivity's own unit")
         elif not agree(constant / factor, product / own_factor):
+            ratio = abs(constant / factor / product * own_factor)
             doubts.append(
-                f"has a CONSTANT, which is used, that is "
-                f"{abs(constant / factor / product * own_factor):.3g} times its A0 times its "
+                f"has a CONSTANT, which is used, that is {ratio:.3g} times its A0 times its "
                 "sensitivity: ask the operator which is right"
             )
-    response, more = as_sensed(
-        Response(zeros, stable, constant / factor, QUANTITIES.index(quantity)),
+    response, sensor_doubts = as_sensed(
+        Response(zeros=zeros, poles=poles, gain=constant / factor, order=unit.order),
         channel,
-        stated=QUANTITIES.index(sensed[0]) if sensed else None,
+        stated=sensed.order if sensed else None,
     )
-    doubts += more
+    doubts += sensor_doubts
 
     level = response.flat_gain()
     if sensitivity and sensed and not doubts:
-        ratio = level * sensed[1] / abs(sensitivity)
+        ratio = level * sensed.factor / abs(sensitivity)
         if not 0.5 < ratio < 2:
             doubts.append(
                 f"is {ratio:.3g} times its stated sensitivity in its flat band: check its A0, and "
@@ -159,12 +90,12 @@ def _response(block: _Block, channel: str) -> tuple[Response, list[str]]:
             )
     elif "INPUT UNIT" not in block.header and level < _LEAST_GAIN and abs(constant) != 1:
         doubts.append("has a very low gain: if it is for nm, add the line * INPUT UNIT : NM")
-    response, more = with_polarity(response, sensitivity or max(constant, 0))
-    return response, doubts + more
+    response, polarity_doubts = with_polarity(response, sensitivity or max(constant, 0))
+    return response, doubts + polarity_doubts
 
 
 def _time(text: str | None) -> UTCDateTime | None:
-    """From a header. None stands for an open end."""
+    """The time in an entry of the header. None stands for an open end."""
     if not text or not text[0].isdigit() or text.startswith("9999"):
         return None
     try:
@@ -173,58 +104,81 @@ def _time(text: str | None) -> UTCDateTime | None:
         raise InputError(f"{text!r} is not a time: correct the header") from None
 
 
-def _epoch_in_name(rest: str) -> list[UTCDateTime | None]:
+def _rdseed_time(found: re.Match[str]) -> UTCDateTime | None:
+    """The time in a file's name. None stands for an open end."""
+    year = int(found["year"])
+    if not 0 < year < 9999:
+        return None
+    seconds = 86400 * (int(found["day"]) - 1)
+    for part, length in zip(found["clock"].split(".")[1:], (3600, 60, 1), strict=False):
+        seconds += int(part) * length
+    return UTCDateTime(year, 1, 1) + float(seconds)
+
+
+def _epoch_in_name(rest: str) -> tuple[UTCDateTime | None, UTCDateTime | None]:
     """The start and the end, from rdseed's year.day.hour.minute.second or from ISO dates."""
-    times: list[UTCDateTime | None] = []
+    times = []
     for word in rest.split("_"):
-        if found := re.match(r"(\d{4,5})\.(\d{3,4})((?:\.\d\d){0,3})", word):
-            year, day = int(found[1]), int(found[2])
-            clock = [int(part) for part in found[3].split(".")[1:]]
-            seconds = 86400 * (day - 1) + sum(np.multiply(clock, [3600, 60, 1][: len(clock)]))
-            times.append(UTCDateTime(year, 1, 1) + float(seconds) if 0 < year < 9999 else None)
-        elif found := re.match(r"\d{4}-\d\d-\d\d(T\d\d:?\d\d:?\d\d)?", word):
+        if found := _RDSEED_TIME.match(word):
+            times.append(_rdseed_time(found))
+        elif found := _ISO_TIME.match(word):
             times.append(_time(found[0]))
-    return [*times, None, None][:2]
+    start = times[0] if times else None
+    end = times[1] if len(times) > 1 else None
+    return start, end
 
 
-def _instrument(path: Path, block: _Block) -> Instrument:
-    """The header says which channel and epoch it is for; or else the file's name does."""
+def _place(block: Block) -> tuple[float, float]:
+    """The latitude and the longitude; NaN if either is missing, or if both are zero."""
+    latitude = block.number("LATITUDE")
+    longitude = block.number("LONGITUDE")
+    if latitude is None or longitude is None or latitude == longitude == 0:
+        return math.nan, math.nan
+    return latitude, longitude
+
+
+def _angles(block: Block) -> Angles:
+    """The sensor's azimuth and tilt. A plain DIP is SAC's incidence in some writers."""
+    is_dip = "DIP (SEED)" in block.header
+    tilt = block.number("DIP (SEED)" if is_dip else "DIP")
+    return Angles(azimuth=block.number("AZIMUTH"), tilt=tilt, is_dip=is_dip)
+
+
+def _instrument(path: Path, block: Block) -> Instrument:
+    """The channel and the epoch that a block's header says it is for; or else the file's name."""
     header = block.header
     found = _RDSEED_NAME.search(path.name) or _DOTTED_NAME.search(path.name)
-    named = found.groupdict() if found else {}
-    station = header.get("STATION") or named.get("station")
-    channel = header.get("CHANNEL") or named.get("channel")
+    in_name = found.groupdict() if found else {}
+    station = header.get("STATION") or in_name.get("station")
+    channel = header.get("CHANNEL") or in_name.get("channel")
     if not (station and channel):
         raise InputError("nothing says which channel it is for: name it SAC_PZs_NET_STA_CHA_LOC")
-    if (station, channel) != (named.get("station"), named.get("channel")):
-        named = {}
-    location = header.get("LOCATION", named.get("location"))
+    if (station, channel) != (in_name.get("station"), in_name.get("channel")):
+        in_name = {}  # the name is of another channel
+    location = header.get("LOCATION", in_name.get("location"))
     if "START" in header or "END" in header:
-        start, end = _time(header.get("START")), _time(header.get("END"))
+        start = _time(header.get("START"))
+        end = _time(header.get("END"))
     else:
-        start, end = _epoch_in_name(named.get("rest", ""))
-    latitude, longitude = block.number("LATITUDE"), block.number("LONGITUDE")
-    placed = latitude is not None and longitude is not None and bool(latitude or longitude)
-    is_dip = "DIP (SEED)" in header  # a plain DIP is SAC's incidence in some writers
+        start, end = _epoch_in_name(in_name.get("rest", ""))
+    latitude, longitude = _place(block)
     return Instrument(
         source=str(path),
-        network=header.get("NETWORK") or named.get("network") or "",
+        network=header.get("NETWORK") or in_name.get("network") or "",
         station=station,
-        location=location and location.strip("-_?"),
+        location=None if location is None else location.strip("-_?"),
         channel=channel,
         evaluate=partial(_response, block, channel),
         start=start,
         end=end,
-        latitude=latitude or 0.0 if placed else math.nan,
-        longitude=longitude or 0.0 if placed else math.nan,
+        latitude=latitude,
+        longitude=longitude,
         depth=block.number("DEPTH"),
-        angles=Angles(
-            block.number("AZIMUTH"), block.number("DIP (SEED)" if is_dip else "DIP"), is_dip
-        ),
+        angles=_angles(block),
     )
 
 
 def instruments_of_poles_and_zeros(path: Path, text: str) -> Iterator[Instrument]:
     """Every response in the text of a file."""
-    for block in _blocks(text):
+    for block in blocks_of(text):
         yield _instrument(path, block)

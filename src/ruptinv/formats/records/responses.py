@@ -12,7 +12,7 @@ from ruptinv.formats.text import opening, read_text
 
 
 def response_format(path: Path) -> str | None:
-    """SACPZ, or ObsPy's name for the inventory's format; None for any other file."""
+    """The format of a file of responses: SACPZ, or ObsPy's name for it; None for other files."""
     if pole_zero.MARK.search(opening(path)):
         return "SACPZ"
     return plugins.recognised("inventory", path)
@@ -30,7 +30,7 @@ def read_instruments(paths: Sequence[Path]) -> list[Instrument]:
                     "this is neither whole StationXML nor SAC's poles and zeros: replace it, or "
                     "narrow the pattern"
                 )
-            if text:
+            if name == "SACPZ":
                 found += pole_zero.instruments_of_poles_and_zeros(path, text)
             else:
                 found += instruments_of_inventory(path, name)

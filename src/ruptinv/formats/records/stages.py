@@ -2,7 +2,7 @@
 
 Such a file states its gain three times: as the overall sensitivity, as the product of the stages'
 gains, and through the normalising factor A0 of its poles and zeros. Where they differ, the two that
-agree are believed. Filters follow the conventions of evalresp.
+agree are believed. The module `stage_shapes` reads the filter of each stage.
 """
 
 import math
@@ -11,25 +11,44 @@ from typing import Any
 
 import numpy as np
 
-from ruptcore.internal.checks import Complexes, InputError
-from ruptinv.data.response import FiniteStage, ListedStage, RecursiveStage, Response
-from ruptinv.formats.records.raw import QUANTITIES, parsed_unit
+from ruptcore.internal.checks import InputError
+from ruptinv.data.response import ListedStage, Response
 from ruptinv.formats.records.sensors import as_sensed, sound_roots, with_polarity
+from ruptinv.formats.records.stage_shapes import AGREEMENT, FLAT, stated_shape
+from ruptinv.formats.records.units import Unit, parsed_unit
 
-AGREEMENT = 0.02  # within which two statements of a gain are the same
 _AMPLIFIER = 1e3  # the highest gain of one: a digitiser gives more counts for a volt
-_NONE: Complexes = np.empty(0, complex)
-_FLAT = Response(_NONE, _NONE, 1.0, 0)
+_ROUGH_AGREEMENT = 0.1  # of a sensitivity with the level of the flat band
 
 
 @dataclass(frozen=True)
 class _Stage:
-    """One stage's shape, with unit gain; and its gain by its own frequency, and by A0."""
+    """One stage of a response.
+
+    Attributes
+    ----------
+    shape : Response
+        Its filter, with a factor of one.
+    by_frequency : float
+        The factor with which it has its stated gain at its stated frequency.
+    by_factor : float
+        The factor by its A0: that times its stated gain.
+    frequencies : tuple of float or None
+        Those of its gain and of its A0, in Hz.
+    """
 
     shape: Response
     by_frequency: float
     by_factor: float
-    frequencies: tuple[float | None, ...]  # of its gain, and of its A0
+    frequencies: tuple[float | None, ...]
+
+
+@dataclass(frozen=True)
+class _Sensitivity:
+    """The overall gain that a file states, in counts for its unit of motion; NaN if it has none."""
+
+    value: float
+    frequency: float | None  # Hz
 
 
 def agree(one: float, other: float) -> bool:
@@ -38,116 +57,31 @@ def agree(one: float, other: float) -> bool:
 
 
 def _amplitude(response: Response, frequency: float | None) -> float:
-    """NaN if there is no such frequency, or if nothing passes there."""
+    """The amplitude at a frequency; NaN if that is None, or if nothing passes there."""
     if frequency is None:
         return math.nan
     amplitude = float(np.abs(response.at(np.array([float(frequency)]))[0]))
     return amplitude if 0 < amplitude < math.inf else math.nan
 
 
-def _needed(rate: float | None) -> float:
-    if not rate:
-        raise InputError("a digital stage has no sampling rate")
-    return float(rate)
-
-
-def _analogue(zeros: Complexes, poles: Complexes, factor: float, kind: str) -> Response:
-    turn = 2 * np.pi if "HERTZ" in kind else 1.0
-    return Response(turn * zeros, turn * poles, factor * turn ** (len(poles) - len(zeros)), 0)
-
-
-def _recursive(
-    zeros: Complexes, poles: Complexes, factor: float, rate: float | None, advance: int = 0
-) -> Response:
-    zeros = np.where(np.abs(zeros - 1) < 1e-7, 1, zeros)  # a double root comes with half its digits
-    stage = RecursiveStage(zeros, poles, _needed(rate), advance)
-    return replace(_FLAT, gain=factor, recursive=(stage,))
-
-
-def _finite(taps: Any, stage: Any, rate: float | None) -> Response:
-    """A symmetric filter is taken to have no delay; any other, the stated correction."""
-    coefficients = np.array(taps, float)
-    symmetry = getattr(stage, "symmetry", "NONE")
-    if symmetry in ("EVEN", "ODD"):
-        mirrored = coefficients[::-1] if symmetry == "EVEN" else coefficients[-2::-1]
-        coefficients = np.append(coefficients, mirrored)
-    if len(coefficients) < 2:
-        return _FLAT
-    correction = float(stage.decimation_correction or 0)
-    if np.array_equal(coefficients, coefficients[::-1]):
-        correction = (len(coefficients) - 1) / 2 / _needed(rate)
-    total = coefficients.sum()
-    passes_zero = abs(total) > 1e-3 * np.abs(coefficients).sum()
-    if passes_zero and not math.isclose(total, 1, rel_tol=AGREEMENT):
-        coefficients = coefficients / total
-    return replace(_FLAT, others=(FiniteStage(coefficients, _needed(rate), correction),))
-
-
-def _of_coefficients(stage: Any, rate: float | None) -> Response:
-    above = np.array(stage.numerator or [1.0], float)
-    below = np.array(stage.denominator or [1.0], float)
-    kind = stage.cf_transfer_function_type
-    if "ANALOG" in kind:
-        above, below = above[::-1], below[::-1]
-    elif not stage.denominator:
-        return _finite(above, stage, rate)
-    if not (above.any() and below.any()):
-        raise InputError("a stage's coefficients are all zero")
-    zeros = np.roots(above).astype(complex)
-    poles = np.roots(below).astype(complex)
-    factor = above[np.flatnonzero(above)[0]] / below[np.flatnonzero(below)[0]]
-    if "ANALOG" in kind:
-        return _analogue(zeros, poles, factor, kind)
-    return _recursive(zeros, poles, factor, rate, advance=len(below) - len(above))
-
-
-def _listed(elements: Any) -> Response:
-    rows = np.array(sorted((e.frequency, e.amplitude, e.phase) for e in elements), float)
-    stage = ListedStage(rows[:, 0], rows[:, 1], np.unwrap(np.radians(rows[:, 2])))
-    return replace(_FLAT, others=(stage,))
-
-
-def _stated(stage: Any, rate: float | None) -> Response:
-    """A stage without its gain, with the normalisation that the file gives it."""
-    if hasattr(stage, "pz_transfer_function_type"):
-        zeros = np.array([complex(root) for root in stage.zeros], complex)
-        poles = np.array([complex(root) for root in stage.poles], complex)
-        factor = float(stage.normalization_factor or 1)
-        if not (len(zeros) or len(poles)):
-            return replace(_FLAT, gain=factor)
-        if "LAPLACE" in stage.pz_transfer_function_type:
-            return _analogue(zeros, poles, factor, stage.pz_transfer_function_type)
-        return _recursive(zeros, poles, factor, rate)
-    if hasattr(stage, "cf_transfer_function_type"):
-        return _of_coefficients(stage, rate)
-    if hasattr(stage, "symmetry"):
-        return _finite(stage.coefficients, stage, rate)
-    if getattr(stage, "response_list_elements", None):
-        return _listed(stage.response_list_elements)
-    if hasattr(stage, "approximation_type"):
-        if len(stage.coefficients) != 2:
-            raise InputError("it is a polynomial, and so not linear")
-        return replace(_FLAT, gain=1 / float(stage.coefficients[1]))
-    return _FLAT
-
-
 def _stages(given: Any, rate: float | None) -> list[_Stage]:
-    """`rate` is the channel's, which serves for digital stages that give none."""
+    """The stages of ObsPy's response. The channel's `rate` serves digital ones that give none."""
     stages = []
     for stage in given.response_stages:
         rate = stage.decimation_input_sample_rate or rate
-        stated = _stated(stage, rate)
+        stated = stated_shape(stage, rate)
         if stage.decimation_input_sample_rate:
             rate = stage.decimation_input_sample_rate / (stage.decimation_factor or 1)
         gain = float(stage.stage_gain or 1)
         shape = replace(stated, gain=1.0)
         frequency = stage.stage_gain_frequency
         by_frequency = math.copysign(1, stated.gain) * gain / _amplitude(shape, frequency)
+        by_factor = gain * stated.gain
         stages.append(
             _Stage(
                 shape=shape,
-                by_frequency=gain * stated.gain if math.isnan(by_frequency) else by_frequency,
-                by_factor=gain * stated.gain,
+                by_frequency=by_factor if math.isnan(by_frequency) else by_frequency,
+                by_factor=by_factor,
                 frequencies=(frequency, getattr(stage, "normalization_frequency", frequency)),
             )
         )
@@ -155,7 +89,8 @@ def _stages(given: Any, rate: float | None) -> list[_Stage]:
 
 
 def _in_series(stages: list[_Stage], order: int) -> Response:
-    shapes = [_FLAT, *(stage.shape for stage in stages)]
+    """The filter of all the stages together, with a factor of one."""
+    shapes = [FLAT, *(stage.shape for stage in stages)]
     return Response(
         zeros=np.concatenate([shape.zeros for shape in shapes]),
         poles=np.concatenate([shape.poles for shape in shapes]),
@@ -166,9 +101,14 @@ def _in_series(stages: list[_Stage], order: int) -> Response:
     )
 
 
+def _has_listed_stage(shape: Response) -> bool:
+    """Whether a stage is a table of amplitudes and phases, of which the roots show nothing."""
+    return any(isinstance(stage, ListedStage) for stage in shape.others)
+
+
 def _outside_flat_band(shape: Response, frequency: float | None) -> bool:
     """Whether the amplitude there is not within a factor of two of the flat band's."""
-    if any(isinstance(stage, ListedStage) for stage in shape.others):
+    if _has_listed_stage(shape):
         return math.isnan(_amplitude(shape, frequency))
     for order in range(shape.order, min(2, shape.order + shape.zeros_at_origin) + 1):
         own = shape.of_order(order)
@@ -183,14 +123,17 @@ def _digital_level(shape: Response) -> float:
     rates = [getattr(stage, "rate", math.inf) for stage in (*shape.recursive, *shape.others)]
     if not rates:
         return 1.0
-    digital = replace(_FLAT, recursive=shape.recursive, others=shape.others)
-    return float(np.abs(digital.at(min(*rates, 1e5) * np.geomspace(1e-5, 0.4, 20))).max())
+    digital = replace(FLAT, recursive=shape.recursive, others=shape.others)
+    under_nyquist = min(*rates, 1e5) * np.geomspace(1e-5, 0.4, 20)
+    return float(np.abs(digital.at(under_nyquist)).max())
 
 
 def _reconciled(
-    shape: Response, stages: list[_Stage], value: float, frequency: float | None, complete: bool
+    shape: Response, stages: list[_Stage], sensitivity: _Sensitivity, complete: bool
 ) -> tuple[float, list[str]]:
-    """The factor on the shape, and the doubts about it. `value` is the sensitivity, or NaN."""
+    """The factor on the shape that the file's statements of its gain bear out best, and doubts."""
+    value = sensitivity.value
+    frequency = sensitivity.frequency
     by_frequency = math.prod(stage.by_frequency for stage in stages)
     by_factor = math.prod(stage.by_factor for stage in stages)
     # A0 is used only where it belongs to the sensitivity's own frequency, as in evalresp.
@@ -201,7 +144,10 @@ def _reconciled(
     if math.isnan(value):
         if not complete:
             raise InputError("it has no sensitivity, and lacks a stage or its gain")
-        return by_frequency, [] if agree(by_frequency, by_factor) else ["has a wrong A0"]
+        if not agree(by_frequency, by_factor):
+            return by_frequency, ["has a wrong A0"]
+        return by_frequency, []
+
     by_sensitivity = math.copysign(value / _amplitude(shape, frequency), product)
     if _outside_flat_band(shape, frequency):
         doubt = f"gives its sensitivity at {frequency or 0:g} Hz, outside the sensor's flat band"
@@ -209,11 +155,13 @@ def _reconciled(
         if agree(by_sensitivity, product) and agree(product, by_factor):
             return product, [f"{doubt}: check that it holds there"]
         for gain in (by_factor, by_frequency):
-            if math.isclose(abs(gain) * level, abs(value), rel_tol=0.1):
+            if math.isclose(abs(gain) * level, abs(value), rel_tol=_ROUGH_AGREEMENT):
                 return gain, [f"{doubt}, so it is taken to hold within that band"]
         if math.isnan(by_sensitivity):
             return math.copysign(value / level, product), [f"{doubt}, so it is taken to hold there"]
-        return product if complete else by_sensitivity, [f"{doubt}: check its gain"]
+        gain = product if complete else by_sensitivity
+        return gain, [f"{doubt}: check its gain"]
+
     # Many a sensitivity leaves out a digital high-pass that reaches its frequency.
     analogue = _amplitude(replace(shape, recursive=()), frequency)
     if agree(by_sensitivity, product) or agree(value / analogue, product):
@@ -232,14 +180,45 @@ def _reconciled(
     ]
 
 
-def _units(given: Any) -> list[tuple[str, float]]:
-    """Those of the first stage and of the sensitivity, where they are units of ground motion."""
+def _units(given: Any) -> tuple[Unit, Unit]:
+    """The unit of the first stage, and that of the sensitivity.
+
+    Either stands in for the other, if that is missing or is not a unit of ground motion.
+    """
     parts = [*given.response_stages[:1], given.instrument_sensitivity]
     names = [part.input_units for part in parts if part and part.input_units]
-    units = [unit for name in names if (unit := parsed_unit(name))]
+    units = [unit for unit in map(parsed_unit, names) if unit]
     if not units:
         raise InputError(f"it is for {names[0] if names else 'no unit'}, not for ground motion")
-    return units
+    return units[0], units[-1]
+
+
+def _one_unit(
+    given: Any, shape: Response, stages: list[_Stage], stated: _Sensitivity
+) -> tuple[_Sensitivity, Unit, list[str]]:
+    """The sensitivity and the unit to use, and any doubt, where the file may name two units.
+
+    The sensitivity may rightly be for another unit than the first stage, and is then converted.
+    If that does not fit the stages, one name is wrong, and the zeros at the origin tell which.
+    """
+    of_stage, of_sensitivity = _units(given)
+    if of_stage == of_sensitivity:
+        return stated, of_stage, []
+    angular_frequency = 2 * np.pi * (stated.frequency or 1)
+    derivatives = of_sensitivity.order - of_stage.order
+    converted = stated.value * of_stage.factor / of_sensitivity.factor
+    converted *= angular_frequency**derivatives
+    product = math.prod(stage.by_frequency for stage in stages)
+    if agree(converted, product * _amplitude(shape, stated.frequency)):
+        return replace(stated, value=converted), of_stage, []
+
+    sensitivity_name = given.instrument_sensitivity.input_units
+    stage_name = given.response_stages[0].input_units
+    conflict = f"has its sensitivity for {sensitivity_name} but its first stage for {stage_name}"
+    likely = "velocity" if shape.zeros_at_origin else "acceleration"
+    if of_sensitivity.quantity == likely and of_stage.quantity != likely:
+        return stated, of_sensitivity, [f"{conflict}: {sensitivity_name} is used"]
+    return stated, of_stage, [f"{conflict}: {stage_name} is used"]
 
 
 def _changes_unit(stage: Any) -> bool:
@@ -263,50 +242,34 @@ def from_stages(given: Any, channel: str, rate: float | None) -> tuple[Response,
     """The response of a channel at `rate` Hz, and the doubts about it, as "has ..." or "is ..."."""
     if not (given and (given.response_stages or given.instrument_sensitivity)):
         raise InputError("it is empty: fetch it at the level of responses")
-    units = _units(given)
-    (quantity, unit), (other_quantity, other_unit) = units[0], units[-1]
+    unit, _ = _units(given)
     stages = _stages(given, rate)
-    shape = _in_series(stages, QUANTITIES.index(quantity))
+    shape = _in_series(stages, unit.order)
     zeros, poles, doubts = sound_roots(shape.zeros, shape.poles)
     shape = replace(shape, zeros=zeros, poles=poles)
-    listed = any(isinstance(stage, ListedStage) for stage in shape.others)
-    if quantity == "velocity" and channel[1:2] != "N" and not (len(poles) or listed):
+    listed = _has_listed_stage(shape)
+    is_seismometer = unit.quantity == "velocity" and channel[1:2] != "N"
+    if is_seismometer and not (len(poles) or listed):
         if not stages:
             raise InputError("it has no poles: fetch it at the level of responses")
         doubts.append("has no poles, so the sensor is taken to be flat at all periods")
 
-    sensitivity = given.instrument_sensitivity
-    value = float(getattr(sensitivity, "value", None) or math.nan)
-    frequency = getattr(sensitivity, "frequency", None)
+    sensitivity = _Sensitivity(
+        value=float(getattr(given.instrument_sensitivity, "value", None) or math.nan),
+        frequency=getattr(given.instrument_sensitivity, "frequency", None),
+    )
     if not stages:
-        if math.isnan(value):
+        if math.isnan(sensitivity.value):
             raise InputError("it has no sensitivity")
-        return as_sensed(replace(shape, gain=value / unit), channel)
+        return as_sensed(replace(shape, gain=sensitivity.value / unit.factor), channel)
 
-    complete = _is_complete(given)
-    if units[0] != units[-1]:
-        # The sensitivity may rightly be for another unit than the first stage.
-        derivatives = QUANTITIES.index(other_quantity) - shape.order
-        converted = value * unit / other_unit * (2 * np.pi * (frequency or 1)) ** derivatives
-        product = math.prod(stage.by_frequency for stage in stages)
-        if agree(converted, product * _amplitude(shape, frequency)):
-            value = converted
-        else:
-            likely = "velocity" if shape.zeros_at_origin else "acceleration"
-            if other_quantity == likely != quantity:
-                quantity, unit = units[-1]
-                shape = replace(shape, order=QUANTITIES.index(quantity))
-            names = sensitivity.input_units, given.response_stages[0].input_units
-            used = names[1] if (quantity, unit) == units[0] else names[0]
-            doubts.append(
-                f"has its sensitivity for {names[0]} but its first stage for {names[1]}: {used} is "
-                "used"
-            )
-    gain, more = _reconciled(shape, stages, value, frequency, complete)
-    doubts += more
-    response = replace(shape, gain=gain / unit)
+    sensitivity, unit, unit_doubts = _one_unit(given, shape, stages, sensitivity)
+    shape = replace(shape, order=unit.order)
+    gain, gain_doubts = _reconciled(shape, stages, sensitivity, complete=_is_complete(given))
+    doubts += unit_doubts + gain_doubts
+    response = replace(shape, gain=gain / unit.factor)
     if not listed:  # else the roots do not show what it senses
-        response, more = as_sensed(response, channel)
-        doubts += more
-    response, more = with_polarity(response, value)
-    return response, doubts + more
+        response, sensor_doubts = as_sensed(response, channel)
+        doubts += sensor_doubts
+    response, polarity_doubts = with_polarity(response, sensitivity.value)
+    return response, doubts + polarity_doubts

@@ -1,4 +1,4 @@
-"""Records out: SAC and miniSEED."""
+"""Writing records as SAC and miniSEED."""
 
 import math
 import re
@@ -14,31 +14,48 @@ from ruptinv.data.records import Record, Station
 from ruptinv.formats.records.directions import UNKNOWN
 
 SAC_UNITS = {"displacement": "m", "velocity": "m/s", "acceleration": "m/s2"}
-
-
-def _short_codes(stations: Sequence[Station]) -> dict[str, str]:
-    """miniSEED has room for five characters. Longer codes are cut, and numbered if they clash."""
-    codes = {s.code: s.code for s in stations if re.fullmatch(r"[A-Za-z0-9]{1,5}", s.code)}
-    for code in sorted({station.code for station in stations} - {*codes}):
-        stem = re.sub(r"[^A-Z0-9]", "", code.upper())[:5] or "S"
-        trials = (stem[: 5 - len(str(n or ""))] + str(n or "") for n in range(10**5))
-        codes[code] = next(trial for trial in trials if trial not in codes.values())
-    return codes
+_MSEED_STATION = 5  # characters
+_SAC_TEXT = 8  # characters
 
 
 def write_mseed(path: Path, records: Sequence[Record], origin_time: datetime) -> dict[str, str]:
-    """Write one file of doubles, and return the station codes that had to be changed."""
-    codes, origin = _short_codes([r.station for r in records]), obspy.UTCDateTime(origin_time)
+    """Write one new file of doubles, and return the station codes that had to be changed."""
+    codes = _short_codes([record.station for record in records])
+    origin = obspy.UTCDateTime(origin_time)
     stream = obspy.Stream()
     for record in records:
-        names = {"network": record.station.network[:2], "location": record.location[:2]}
-        names |= {"station": codes[record.station.code], "channel": record.channel[-3:]}
-        header = {key: re.sub(r"[^ -~]", "_", name) for key, name in names.items()}
-        timing = {"delta": record.dt, "starttime": origin + record.start}
-        stream += obspy.Trace(np.ma.masked_invalid(record.values), header | timing).split()
+        header = {
+            "network": _printable_ascii(record.station.network[:2]),
+            "station": codes[record.station.code],
+            "location": _printable_ascii(record.location[:2]),
+            "channel": _printable_ascii(record.channel[-3:]),
+            "delta": record.dt,
+            "starttime": origin + record.start,
+        }
+        with_gaps = obspy.Trace(np.ma.masked_invalid(record.values), header)
+        stream += with_gaps.split()
     with path.open("xb") as file:
         stream.write(file, "MSEED", encoding="FLOAT64", reclen=512)
     return {old: new for old, new in codes.items() if old != new}
+
+
+def _printable_ascii(code: str) -> str:
+    return re.sub(r"[^ -~]", "_", code)
+
+
+def _short_codes(stations: Sequence[Station]) -> dict[str, str]:
+    """A code of miniSEED for each station's. Longer ones are cut, and numbered if they clash."""
+    given = {station.code for station in stations}
+    codes = {code: code for code in given if re.fullmatch(r"[A-Za-z0-9]{1,5}", code)}
+    for code in sorted(given - codes.keys()):
+        stem = re.sub(r"[^A-Z0-9]", "", code.upper())[:_MSEED_STATION] or "S"
+        short = stem
+        clashes = 0
+        while short in codes.values():
+            clashes += 1
+            short = stem[: _MSEED_STATION - len(str(clashes))] + str(clashes)
+        codes[code] = short
+    return codes
 
 
 def write_sac(
@@ -51,32 +68,71 @@ def write_sac(
     is_origin: bool = True,
     kept: Mapping[str, float | str | None] | None = None,
 ) -> None:
-    """Write NET.STA.LOC.CHA.sac. `event` is its latitude, longitude and depth in m.
+    """Write a record as the new file NET.STA.LOC.CHA.sac.
 
-    The record's start counts from `origin_time`. Unless that `is_origin` of an earthquake, the
-    file has no origin time, and its reference time is the first sample's. `kept` are fields of
-    another file's header, which take the place of those that are unknown.
+    Parameters
+    ----------
+    folder : Path
+        Where the file goes.
+    record : Record
+        Its start counts from `origin_time`.
+    origin_time : datetime
+        The file's reference time.
+    unit : str or None
+        For the field kuser0: one of the values of `SAC_UNITS`.
+    event : sequence of float, or None
+        The earthquake's latitude, longitude and depth in m.
+    is_origin : bool
+        False if `origin_time` is not that of an earthquake. The file then has no origin time, and
+        its reference time is the first sample's.
+    kept : mapping, optional
+        Fields of another file's header, which take the place of those that are unknown.
     """
-    station, (up, north, east) = record.station, record.axis or UNKNOWN
-    data = record.values.astype(np.float32)
-    trace = SACTrace(data=data, delta=record.dt, iztype="io" if is_origin else "ib")
+    trace = SACTrace(
+        data=record.values.astype(np.float32),
+        delta=record.dt,
+        iztype="io" if is_origin else "ib",
+    )
     origin = obspy.UTCDateTime(origin_time)
     trace.reftime = origin if is_origin else origin + record.start
-    lead = origin - trace.reftime  # SAC's reference time stops at milliseconds
+    after_reference = origin - trace.reftime  # SAC's reference time stops at milliseconds
+
+    station = record.station
+    up, north, east = record.axis or UNKNOWN
     header = {
-        "o": lead if is_origin else None,
-        "b": lead + record.start,
-        "khole": record.location[:8] or None,
-        **{"knetwk": station.network or None, "kstnm": station.code[:8], "kcmpnm": record.channel},
-        **{"stla": station.latitude, "stlo": station.longitude, "stdp": station.depth},
-        **({"evla": event[0], "evlo": event[1], "evdp": event[2] / 1e3} if event else {}),
-        "kuser0": unit,
+        "o": after_reference if is_origin else None,
+        "b": after_reference + record.start,
+        "knetwk": station.network or None,
+        "kstnm": station.code[:_SAC_TEXT],
+        "khole": record.location[:_SAC_TEXT] or None,
+        "kcmpnm": record.channel,
+        "stla": station.latitude,
+        "stlo": station.longitude,
+        "stdp": station.depth,
         "cmpaz": math.degrees(math.atan2(east, north)) % 360,
         "cmpinc": math.degrees(math.acos(up)),
+        "kuser0": unit,
     }
-    for key, value in [*(kept or {}).items(), *header.items()]:
-        if value is not None and value == value:  # neither unknown nor NaN
-            setattr(trace, key, value)
-    name = f"{station.network or 'XX'}.{station.code}.{record.location}.{record.channel}.sac"
-    with (folder / re.sub(r"[^\w.+-]", lambda m: f"%{ord(m[0]):02X}", name)).open("xb") as file:
+    if event:
+        header["evla"] = event[0]
+        header["evlo"] = event[1]
+        header["evdp"] = event[2] / 1e3
+    for fields in (kept or {}, header):
+        for key, value in fields.items():
+            if _is_known(value):
+                setattr(trace, key, value)
+    with (folder / _sac_name(record)).open("xb") as file:
         trace.write(file)
+
+
+def _is_known(value: float | str | None) -> bool:
+    if value is None:
+        return False
+    return isinstance(value, str) or not math.isnan(value)
+
+
+def _sac_name(record: Record) -> str:
+    """The file's name, with a code such as %2F for each character that might not be allowed."""
+    station = record.station
+    name = f"{station.network or 'XX'}.{station.code}.{record.location}.{record.channel}.sac"
+    return re.sub(r"[^\w.+-]", lambda character: f"%{ord(character[0]):02X}", name)
