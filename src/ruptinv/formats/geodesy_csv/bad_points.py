@@ -24,6 +24,13 @@ class _Problem:
     group: str
     error: InputError
 
+    @property
+    def summary(self) -> str:
+        """Its line, its name and what is wrong: the error's message without place and remedy."""
+        fault = str(self.error).removeprefix(f"{self.row.place}: ").split(": ")[0]
+        label = f" ({self.name})" if self.name else ""
+        return f"line {self.row.line}{label}, {fault}"
+
 
 class BadPoints:
     """Collects what is wrong with single values of the table at `path`."""
@@ -53,7 +60,8 @@ class BadPoints:
         for group, tried in self._tried.items():
             own = [problem for problem in self._problems if problem.group == group]
             wrong = [problem for problem in own if not isinstance(problem.error, NoValue)]
-            given = tried - (len(own) - len(wrong))
+            absent = len(own) - len(wrong)
+            given = tried - absent
             if len(wrong) > max(given / 2, 1):
                 raise InputError(f"{wrong[0].error} ({len(wrong)} of {given} such values are bad)")
         if self._problems and len(self._problems) == self._tried.total():
@@ -64,11 +72,7 @@ class BadPoints:
         """One line that counts what is left out and names the first few, or none."""
         if not self._problems:
             return []
-        reasons = []
-        for problem in self._problems[:_NAMED]:
-            reason = str(problem.error).removeprefix(f"{problem.row.place}: ").split(": ")[0]
-            label = f" ({problem.name})" if problem.name else ""
-            reasons.append(f"line {problem.row.line}{label}, {reason}")
+        reasons = [problem.summary for problem in self._problems[:_NAMED]]
         count = len(self._problems)
         if count > _NAMED:
             reasons.append(f"and {count - _NAMED} more")
