@@ -10,15 +10,26 @@ from ruptcore.internal.checks import Floats, Indices, InputError, vector
 
 @dataclass(frozen=True, eq=False, init=False)
 class LayeredModel:
-    """Flat, isotropic, solid layers under a free surface; the last one is a half-space.
+    """Flat, isotropic, solid layers under a free surface. The last one is a half-space.
 
-    Every argument has one value a layer. A single ``qp`` or ``qs`` serves all layers.
+    Parameters
+    ----------
+    top : array_like, shape (layer,)
+        The depth of each layer's top in m, from zero and increasing.
+    vp, vs : array_like, shape (layer,)
+        The speeds of P and S waves at 1 Hz, in m/s.
+    density : array_like, shape (layer,)
+        In kg/m^3.
+    qp, qs : float or array_like, shape (layer,), default inf
+        The quality factors, which do not change with frequency. ``inf`` is elastic.
 
-    Args:
-        top: depth of each layer's top in m, from zero and increasing.
-        vp, vs: wave speeds at 1 Hz, in m/s.
-        density: in kg/m^3.
-        qp, qs: quality factors; ``inf`` is elastic.
+    Examples
+    --------
+    >>> crust = LayeredModel(top=[0, 4e3], vp=[5000, 6200], vs=[2900, 3600], density=[2500, 2700])
+    >>> crust.layer_index([1e3, 4e3]).tolist()
+    [0, 1]
+    >>> round(float(crust.rigidity(10e3)) / 1e9, 1)
+    35.0
     """
 
     top: Floats
@@ -54,21 +65,43 @@ class LayeredModel:
         return len(self.top)
 
     def layer_index(self, depth: ArrayLike) -> Indices:
-        """The layer that holds each depth (m). An interface belongs to the layer below."""
+        """Find the layer that holds each depth. An interface belongs to the layer below.
+
+        Parameters
+        ----------
+        depth : float or array_like
+            In m.
+
+        Returns
+        -------
+        ndarray of int
+            The layers, counted from 0, in the shape of `depth`.
+        """
         if not np.all(np.asarray(depth) >= 0):
             raise InputError("a depth is negative or not a number: depths count down from zero")
         return np.searchsorted(self.top, np.asarray(depth), side="right") - 1
 
     def rigidity(self, depth: ArrayLike) -> Floats:
-        """The shear modulus at 1 Hz at each depth (m), in Pa."""
+        """Return the shear modulus at 1 Hz, which is the density times vs squared.
+
+        Parameters
+        ----------
+        depth : float or array_like
+            In m.
+
+        Returns
+        -------
+        ndarray
+            In Pa, in the shape of `depth`.
+        """
         return (self.density * self.vs**2)[self.layer_index(depth)]
 
     def _validate(self) -> None:
         def refuse(bad: NDArray[np.bool_], problem: str) -> None:
             if bad.any():
-                i = int(bad.argmax())
-                values = {field.name: getattr(self, field.name)[i] for field in fields(self)}
-                raise LayerError(i, problem.format(**values))
+                layer = int(bad.argmax())
+                values = {field.name: getattr(self, field.name)[layer] for field in fields(self)}
+                raise LayerError(layer, problem.format(**values))
 
         refuse(self.top[:1] != 0, "its top is at {top:g} m, but the first layer must start at 0")
         refuse(
@@ -103,7 +136,8 @@ class LayerError(InputError):
 
     def __init__(self, layer: int, problem: str) -> None:
         super().__init__(layer, problem)
-        self.layer, self.problem = layer, problem
+        self.layer = layer
+        self.problem = problem
 
     def __str__(self) -> str:
         return f"layer {self.layer + 1} of the velocity model: {self.problem}"

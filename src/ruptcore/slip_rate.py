@@ -23,18 +23,33 @@ from ruptcore.internal.sampling import STOP_RATIO
 
 
 class SlipRate(ABC):
-    """A pulse of unit area that is zero before time zero."""
+    """A pulse of unit area that is zero before time zero.
+
+    Call one with times in s for its rate in 1/s. A subclass gives that call, `spectrum`, `duration`
+    and `centroid`.
+    """
 
     @abstractmethod
     def __call__(self, time: ArrayLike) -> Floats:
-        """The rate in 1/s at each time in s."""
+        """Return the rate in 1/s at each time in s."""
 
     @abstractmethod
     def spectrum(self, s: ArrayLike) -> Complexes:
-        """The integral of rate(t) exp(-s t); s = i omega gives the Fourier transform."""
+        """Return the Laplace transform: the integral of rate(t) exp(-s t) over time.
+
+        Parameters
+        ----------
+        s : complex or array_like
+            The Laplace variable in 1/s. With s = i omega this is the Fourier transform.
+
+        Returns
+        -------
+        complex ndarray
+            The transform in the shape of `s`. It has no unit, and is one at zero.
+        """
 
     def _spectrum_within(self, s: Complexes, max_frequency: float) -> Complexes:
-        """The spectrum for seismograms that are flat up to `max_frequency`."""
+        """Return the spectrum for seismograms that are flat up to `max_frequency`."""
         return self.spectrum(s)
 
     @property
@@ -49,28 +64,31 @@ class SlipRate(ABC):
 
 
 def _boxcar(s: ArrayLike, width: float) -> Complexes:
+    """Return the transform of a boxcar of unit area."""
     x = np.asarray(s, dtype=complex) * width
     return np.where(x == 0, 1, -np.expm1(-x) / np.where(x == 0, 1, x))
 
 
 def _first_moment(x: Complexes) -> Complexes:
-    """The integral of u exp(-x u) from 0 to 1."""
+    """Return the integral of u exp(-x u) from 0 to 1."""
     small = np.abs(x) < 1e-4
     return np.where(small, 0.5 - x / 3, (_boxcar(x, 1) - np.exp(-x)) / np.where(small, 1, x))
 
 
 def _boxcar_slope(s: Complexes, width: float) -> Complexes:
-    """The derivative of `_boxcar` with respect to the width."""
+    """Return the derivative of `_boxcar` with respect to the width."""
     return -s * _first_moment(s * width)
 
 
 @dataclass(frozen=True)
 class Pulse(SlipRate):
+    """A slip rate of a fixed shape, whose `rise_time` in s an inversion can adjust."""
+
     rise_time: float
 
     @abstractmethod
     def _rise_derivative(self, s: Complexes) -> Complexes:
-        """The derivative of the spectrum with respect to the rise time."""
+        """Return the derivative of the spectrum with respect to the rise time."""
 
     @property
     def _shortest(self) -> float:
@@ -90,7 +108,13 @@ class Pulse(SlipRate):
 
 
 class Boxcar(Pulse):
-    """A constant rate for `rise_time` seconds: slip is a linear ramp."""
+    """A constant slip rate, so that slip is a linear ramp.
+
+    Parameters
+    ----------
+    rise_time : float
+        How long it lasts, in s.
+    """
 
     def __call__(self, time: ArrayLike) -> Floats:
         t = np.asarray(time, dtype=float)
@@ -104,7 +128,13 @@ class Boxcar(Pulse):
 
 
 class Triangle(Pulse):
-    """A symmetric triangle whose base is `rise_time` seconds."""
+    """A slip rate that is a symmetric triangle.
+
+    Parameters
+    ----------
+    rise_time : float
+        The length of its base, in s.
+    """
 
     def __call__(self, time: ArrayLike) -> Floats:
         return Trapezoid(self.rise_time, self.rise_time / 2)(time)
@@ -118,7 +148,15 @@ class Triangle(Pulse):
 
 @dataclass(frozen=True)
 class Trapezoid(Pulse):
-    """A symmetric trapezoid whose base is `rise_time` and whose sides last `ramp_time` each."""
+    """A slip rate that is a symmetric trapezoid.
+
+    Parameters
+    ----------
+    rise_time : float
+        The length of its base, in s.
+    ramp_time : float
+        The length of each sloping side in s: half the rise time at most.
+    """
 
     ramp_time: float
 
@@ -147,7 +185,13 @@ class Trapezoid(Pulse):
 
 
 class Exponential(Pulse):
-    """Slip that grows as 1 - exp(-2 t / rise_time) (Cotton and Campillo, 1995, fig. 7)."""
+    """Slip that grows as 1 - exp(-2 t / rise_time) (Cotton and Campillo, 1995, fig. 7).
+
+    Parameters
+    ----------
+    rise_time : float
+        In s. Slip is 86 % over by then, and 99.9 % over after 3.5 times as long.
+    """
 
     def __call__(self, time: ArrayLike) -> Floats:
         x = 2 * np.asarray(time, dtype=float) / self.rise_time
@@ -165,14 +209,21 @@ class Exponential(Pulse):
 
 
 class SmoothRamp(Pulse):
-    """A rate of (1 - cos(2 pi t / rise_time)) / rise_time: slip is a ramp with no corners."""
+    """A slip rate of (1 - cos(2 pi t / rise_time)) / rise_time: a ramp with no corners.
+
+    Parameters
+    ----------
+    rise_time : float
+        How long it lasts, in s.
+    """
 
     def __call__(self, time: ArrayLike) -> Floats:
         x = np.clip(np.asarray(time, dtype=float) / self.rise_time, 0, 1)
         return (1 - np.cos(2 * np.pi * x)) / self.rise_time
 
     def spectrum(self, s: ArrayLike) -> Complexes:
-        s, turn = np.asarray(s, dtype=complex), 2j * np.pi / self.rise_time
+        s = np.asarray(s, dtype=complex)
+        turn = 2j * np.pi / self.rise_time
         sides = _boxcar(s - turn, self.rise_time) + _boxcar(s + turn, self.rise_time)
         return _boxcar(s, self.rise_time) - sides / 2
 
@@ -187,9 +238,15 @@ class SmoothRamp(Pulse):
 class Yoffe(Pulse):
     """The regularised Yoffe function (Tinti et al., 2005).
 
-    It is 2 / (pi T) sqrt((T - t) / t), with T = `rise_time`, convolved with a triangle whose half
-    width is `smoothing_time`. It lasts rise_time + 2 smoothing_time, and peaks near 1.3
-    smoothing_time.
+    It is 2 / (pi T) sqrt((T - t) / t), convolved with a triangle. It lasts rise_time +
+    2 smoothing_time, and peaks near 1.3 smoothing_time.
+
+    Parameters
+    ----------
+    rise_time : float
+        The length T of the function before it is smoothed, in s.
+    smoothing_time : float
+        The half width of the triangle, in s.
     """
 
     smoothing_time: float
@@ -205,9 +262,11 @@ class Yoffe(Pulse):
         return 2 / np.pi * self.rise_time * within + np.maximum(time - self.rise_time, 0)
 
     def __call__(self, time: ArrayLike) -> Floats:
-        t, f = np.asarray(time, dtype=float), self._integrated_twice
+        t = np.asarray(time, dtype=float)
         h = max(self.smoothing_time, 1e-6 * self.rise_time)  # or rounding swamps the difference
-        rate = (f(t) - 2 * f(t - h) + f(t - 2 * h)) / h**2
+        # To convolve with a triangle is to take the second difference of the second integral.
+        integral = self._integrated_twice
+        rate = (integral(t) - 2 * integral(t - h) + integral(t - 2 * h)) / h**2
         return np.where(t < self.duration, np.maximum(rate, 0), 0)
 
     def spectrum(self, s: ArrayLike) -> Complexes:
@@ -231,10 +290,17 @@ class Yoffe(Pulse):
 
 @dataclass(frozen=True, eq=False, init=False)
 class Sampled(SlipRate):
-    """Samples in 1/s, every `dt` seconds from time zero, whose sum times dt is one (within 2 %).
+    """A slip rate that is given by its samples.
 
     The engine takes them for samples of a band-limited function, if their Nyquist frequency is
     above the band of the seismograms. If they are coarser, it joins them by straight lines.
+
+    Parameters
+    ----------
+    values : array_like, shape (sample,)
+        The rate in 1/s, from time zero on. Their sum times `dt` must be one, within 2 %.
+    dt : float
+        The sampling interval, in s.
     """
 
     values: Floats
@@ -251,7 +317,7 @@ class Sampled(SlipRate):
             )
 
     def __call__(self, time: ArrayLike) -> Floats:
-        """Straight lines between the samples; those beyond the first and last count as zero."""
+        """Join the samples by straight lines. Those beyond the first and last count as zero."""
         index = np.arange(-1, len(self.values) + 1)
         return np.interp(np.asarray(time, dtype=float) / self.dt, index, np.pad(self.values, 1))
 
@@ -263,7 +329,8 @@ class Sampled(SlipRate):
         if STOP_RATIO * max_frequency * self.dt <= 0.5 + 1e-9:
             return self.spectrum(s)
         # A line that rises to the first sample starts before time zero, which damping magnifies.
-        if np.real(s).max() * self.dt > (10 if self.values[0] else 300):
+        most_damping = 10 if self.values[0] else 300
+        if np.real(s).max() * self.dt > most_damping:
             raise InputError(
                 f"the slip rate's samples are {self.dt:g} s apart, longer than the seismograms: "
                 "check their interval"
@@ -281,15 +348,15 @@ class Sampled(SlipRate):
 
 
 def spectrum_within(rate: SlipRate, s: Complexes, max_frequency: float) -> Complexes:
-    """The spectrum at Laplace variables s, for seismograms that are flat up to `max_frequency`."""
+    """Return the spectrum at Laplace variables s, for seismograms flat up to `max_frequency`."""
     return rate._spectrum_within(s, max_frequency)
 
 
 def rise_derivative(pulse: Pulse, s: Complexes) -> Complexes:
-    """The derivative of the spectrum with respect to the rise time, in 1/s."""
+    """Return the derivative of the spectrum with respect to the rise time, in 1/s."""
     return pulse._rise_derivative(s)
 
 
 def shortest_rise_time(rate: SlipRate) -> float:
-    """The least rise time in s that the other parameters of a pulse allow."""
+    """Return the least rise time in s that the other parameters of a pulse allow."""
     return rate._shortest if isinstance(rate, Pulse) else 0.0

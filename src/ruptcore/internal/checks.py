@@ -23,6 +23,7 @@ LARGEST_ANGLE = 1e9  # degrees, past which rounding decides the direction
 LARGEST_TIME = 1e12  # s
 _DAY = 86400.0  # s
 _LONGEST_JOB = 30 * _DAY
+_SURELY_FITS = 1e8  # bytes, for which the limit is not worth looking up
 
 
 class InputError(ValueError):
@@ -30,7 +31,7 @@ class InputError(ValueError):
 
 
 def shown(value: object) -> str:
-    """A value as a message can quote it, however long it is."""
+    """Write a value as a message can quote it, however long it is."""
     if isinstance(value, int) and abs(value) >= 10**20:
         return f"a whole number of about {round(value.bit_length() * math.log10(2))} digits"
     if isinstance(value, list):
@@ -43,14 +44,14 @@ def shown(value: object) -> str:
 
 
 def readable_count(value: float, decimals: int = 0) -> str:
-    """A number with its thousands marked; or with an exponent, once it is past reading."""
+    """Write a number with its thousands marked; or with an exponent, once it is past reading."""
     if value > 1e300:
         return "over 1e+300"
     return f"{value:,.{decimals}f}" if value < 1e12 else f"{value:.2g}"
 
 
 def readable_time(seconds: float) -> str:
-    """A time in the largest unit of which it makes two."""
+    """Write a time in the largest unit of which it makes two."""
     for unit, length in (("years", 365.25 * _DAY), ("days", _DAY), ("h", 3600), ("min", 60)):
         if seconds >= 2 * length:
             return f"{readable_count(seconds / length)} {unit}"
@@ -58,7 +59,7 @@ def readable_time(seconds: float) -> str:
 
 
 def vector(name: str, values: ArrayLike, *, infinite: bool = False) -> Floats:
-    """A read-only, one-dimensional copy of at least one number, with no NaN."""
+    """Return a read-only, one-dimensional copy of at least one number, with no NaN."""
     try:
         array = np.array(values, dtype=float, ndmin=1)
     except (TypeError, ValueError):
@@ -76,7 +77,7 @@ def vector(name: str, values: ArrayLike, *, infinite: bool = False) -> Floats:
 
 
 def non_negative(name: str, values: ArrayLike) -> Floats:
-    """As `vector`, with no negative value."""
+    """Return a `vector` that has no negative value."""
     array = vector(name, values)
     if array.min() < 0:
         raise InputError(f"{name}[{array.argmin()}] is {array.min():g}: it must be zero or more")
@@ -84,7 +85,7 @@ def non_negative(name: str, values: ArrayLike) -> Floats:
 
 
 def finite(name: str, value: float) -> float:
-    """The value, if it is a finite number."""
+    """Return the value, if it is a finite number."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, int) and abs(value) > sys.float_info.max:
@@ -95,7 +96,7 @@ def finite(name: str, value: float) -> float:
 
 
 def positive(name: str, value: float, *, or_zero: bool = False) -> float:
-    """The value, if it is a finite number above zero."""
+    """Return the value, if it is a finite number above zero."""
     value = finite(name, value)
     if value < 0 or (value == 0 and not or_zero):
         wanted = "zero or more" if or_zero else "above zero"
@@ -104,7 +105,7 @@ def positive(name: str, value: float, *, or_zero: bool = False) -> float:
 
 
 def within(name: str, value: float, low: float, high: float, unit: str) -> float:
-    """The value, if it lies in the range."""
+    """Return the value, if it lies in the range."""
     if not low <= finite(name, value) <= high:
         raise InputError(
             f"{name} is {value:,.10g} {unit}, outside {low:,.10g} to {high:,.10g}: "
@@ -114,7 +115,7 @@ def within(name: str, value: float, low: float, high: float, unit: str) -> float
 
 
 def computable(name: str, value: float, smallest: float, largest: float) -> float:
-    """The value, if it is zero or its size is one that the arithmetic can take."""
+    """Return the value, if it is zero or its size is one that the arithmetic can take."""
     size = abs(finite(name, value))
     if size > largest:
         raise InputError(
@@ -135,14 +136,14 @@ def geographic(latitude: float, longitude: float) -> None:
 
 
 def one_of(name: str, value: str, choices: Iterable[str]) -> str:
-    """The value, if it is among the choices."""
+    """Return the value, if it is among the choices."""
     if value not in choices:
         raise InputError(f"{name} is {shown(value)}: choose from {', '.join(map(repr, choices))}")
     return value
 
 
 def suggestion(name: str, known: Iterable[str], cutoff: float = 0.6) -> str:
-    """A question that offers the nearest known name, or nothing if none is near."""
+    """Return a question that offers the nearest known name, or nothing if none is near."""
     by_lower = {candidate.lower(): candidate for candidate in sorted(known)}
     near = difflib.get_close_matches(name.lower(), by_lower, n=1, cutoff=cutoff)
     return f" (did you mean {by_lower[near[0]]!r}?)" if near else ""
@@ -158,7 +159,7 @@ def place(where: object) -> Iterator[None]:
 
 
 def count(name: str, value: int) -> int:
-    """The value, if it is a whole number above zero."""
+    """Return the value, if it is a whole number above zero."""
     if not isinstance(value, Integral) or value < 1:
         raise InputError(f"{name} is {shown(value)}: give a whole number, one or more")
     finite(name, value)
@@ -166,7 +167,7 @@ def count(name: str, value: int) -> int:
 
 
 def memory_limit() -> int:
-    """The bytes this process may use: physical memory, or a lower limit set on it."""
+    """Return the bytes that this process may use: physical memory, or a lower limit set on it."""
     limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
     limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
     for name in ("memory.max", "memory/memory.limit_in_bytes"):
@@ -178,7 +179,10 @@ def memory_limit() -> int:
 def require_memory(needed: float, what: str, remedy: str) -> None:
     """Refuse work that cannot fit, before anything is allocated."""
     needed = min(needed, sys.float_info.max)  # a whole number can be larger still
-    if needed > 1e8 and needed > (limit := memory_limit()):
+    if not needed > _SURELY_FITS:
+        return
+    limit = memory_limit()
+    if needed > limit:
         raise InputError(
             f"{what} would need {readable_count(needed / 1e9, decimals=1)} GB of memory, but "
             f"this machine allows {limit / 1e9:,.1f} GB: {remedy}"
@@ -186,7 +190,7 @@ def require_memory(needed: float, what: str, remedy: str) -> None:
 
 
 def processor_count() -> int:
-    """How many processors this process may use."""
+    """Count the processors that this process may use."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

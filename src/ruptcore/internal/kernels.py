@@ -14,17 +14,22 @@ _PACKAGE = "ruptcore._kernels"
 
 @cache
 def available() -> tuple[str, ...]:
-    """The builds that this machine can run, fastest first."""
+    """List the builds that this machine can run, fastest first."""
     if import_module(f"{_PACKAGE}.cpu").has_avx2() and find_spec(f"{_PACKAGE}.avx2"):
         return ("avx2", "baseline")
     return ("baseline",)
 
 
 def instruction_set() -> str:
-    """The build of the kernels in use: ``"avx2"`` or ``"baseline"``.
+    """Name the build of the compiled kernels that is in use.
 
     It is the fastest that the processor can run, unless the environment variable
     ``RUPTCORE_INSTRUCTION_SET`` names another.
+
+    Returns
+    -------
+    str
+        Either ``"avx2"`` or ``"baseline"``.
     """
     name = os.environ.get(VARIABLE) or available()[0]
     if name not in available():
@@ -36,5 +41,5 @@ def instruction_set() -> str:
 
 
 def kernels() -> ModuleType:
-    """The compiled module for the instruction set in use."""
+    """Return the compiled module for the instruction set in use."""
     return import_module(f"{_PACKAGE}.{instruction_set()}")

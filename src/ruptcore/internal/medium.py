@@ -9,7 +9,10 @@ from ruptcore.model import LayeredModel
 
 
 def dispersion(q: Floats, s: Complexes) -> Complexes:
-    """v(omega) / v = 1 + (ln(omega / 2 pi) / pi + i / 2) / Q at s = i omega: (frequency, layer)."""
+    """Return the factor on a wave's speed at each s = i omega, as (frequency, layer).
+
+    It is v(omega) / v = 1 + (ln(omega / 2 pi) / pi + i / 2) / Q.
+    """
     factor = 1 + np.log(s[:, None] / (2 * np.pi)) / (np.pi * q)
     if factor.real.min() < 0.25:
         raise InputError(
@@ -20,19 +23,27 @@ def dispersion(q: Floats, s: Complexes) -> Complexes:
 
 
 def materials(model: LayeredModel, s: Complexes) -> Floats:
-    """The kernels' `Material` as (frequency, layer, double). s = [0] gives the elastic statics."""
+    """Return the kernels' `Material` as (frequency, layer, double). s = [0] gives the statics.
+
+    Its parts are the squared wavenumbers of P and of S, the inverse of the latter, (vs / vp)^2, the
+    rigidity and its inverse. Each is complex, and the statics are elastic.
+    """
     if s.any():
-        vp, vs = model.vp * dispersion(model.qp, s), model.vs * dispersion(model.qs, s)
+        vp = model.vp * dispersion(model.qp, s)
+        vs = model.vs * dispersion(model.qs, s)
         inverse_kb2 = -((vs / s[:, None]) ** 2)
     else:
-        vp, vs = model.vp[None] + 0j, model.vs[None] + 0j
+        vp = model.vp[None] + 0j
+        vs = model.vs[None] + 0j
         inverse_kb2 = np.zeros_like(vs)
-    ka2, kb2, mu = -((s[:, None] / vp) ** 2), -((s[:, None] / vs) ** 2), model.density * vs**2
+    ka2 = -((s[:, None] / vp) ** 2)
+    kb2 = -((s[:, None] / vs) ** 2)
+    mu = model.density * vs**2
     return np.stack([ka2, kb2, inverse_kb2, (vs / vp) ** 2, mu, 1 / mu], axis=-1).view(float)
 
 
 def rayleigh_speed(vp: Floats, vs: Floats) -> Floats:
-    """The Rayleigh speed of a half-space of each material; no wave in the stack is slower."""
+    """Return the Rayleigh speed of each material's half-space. No wave in the stack is slower."""
     ratio = (vs / vp) ** 2
     x = np.zeros_like(ratio)  # (c / vs)^2: Newton's method climbs to the cubic's first root
     for _ in range(12):
@@ -42,7 +53,7 @@ def rayleigh_speed(vp: Floats, vs: Floats) -> Floats:
 
 
 def thickness_between(model: LayeredModel, a: float, b: float) -> Floats:
-    """How much of each layer lies between two depths."""
+    """Return how many m of each layer lies between two depths."""
     edges = np.clip(np.append(model.top, np.inf), min(a, b), max(a, b))
     return np.diff(edges)
 
@@ -58,7 +69,7 @@ class Side(NamedTuple):
 
 
 def side(model: LayeredModel, receiver_depth: float, depths: Floats, upward: bool) -> Side:
-    """The layers above or below the receiver, with sources that are sorted away from it."""
+    """Return the layers above or below the receiver, with sources that are sorted away from it."""
     bottom = np.append(model.top[1:], np.inf)
     layer = model.layer_index(depths)
     if upward:
@@ -71,4 +82,10 @@ def side(model: LayeredModel, receiver_depth: float, depths: Floats, upward: boo
         near = np.maximum(model.top, receiver_depth)
         thickness = bottom - near
         position = layer - material[0]
-    return Side(material, thickness[material], position, np.abs(depths - near[layer]), upward)
+    return Side(
+        material=material,
+        thickness=thickness[material],
+        source_layer=position,
+        source_offset=np.abs(depths - near[layer]),
+        upward=upward,
+    )

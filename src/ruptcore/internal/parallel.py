@@ -24,18 +24,18 @@ _MOST_THREADS = 256  # more than this and than the processors would only use mem
 
 
 def silent(stage: str, fraction: float) -> None:
-    """The default for `progress`."""
+    """Ignore a report of progress, as the default for `progress` does."""
 
 
 def thread_count(threads: int | None) -> int:
-    """The number asked for, or one for each processor that this process may use."""
+    """Return the number asked for, or one for each processor that this process may use."""
     if threads is not None:
         return min(count("threads", threads), max(_MOST_THREADS, processor_count()))
     return processor_count()
 
 
 def slices(size: int, longest: int) -> list[slice]:
-    """Nearly equal slices that cover range(size)."""
+    """Return nearly equal slices that cover range(size)."""
     step = math.ceil(size / math.ceil(size / longest))
     return [slice(start, min(start + step, size)) for start in range(0, size, step)]
 
@@ -54,7 +54,10 @@ _holders: list[Any] = []
 def single_threaded_blas() -> Iterator[None]:
     """Hold BLAS to one thread. The setting is global, so the last caller to leave restores it."""
     with _lock:
-        _holders.append(_holders[0] if _holders else _controller().limit(limits=1, user_api="blas"))
+        if _holders:
+            _holders.append(_holders[0])
+        else:
+            _holders.append(_controller().limit(limits=1, user_api="blas"))
     try:
         yield
     finally:

@@ -13,7 +13,8 @@ from ruptcore.model import LayeredModel
 
 _ERROR = 2e-3  # of a Gauss rule, for the wave whose phase changes fastest across it
 _NEAR = 1.0  # no panel is longer than this many times its distance from a receiver
-ON_THE_FAULT = 1.0  # m
+_PER_WAVELENGTH = 6  # points, at least
+ON_THE_FAULT = 1.0  # m: a receiver nearer than this is on the fault
 
 
 @dataclass(frozen=True)
@@ -27,22 +28,24 @@ class Patch:
     width: float
 
     def at(self, along: Floats | float, down: Floats | float) -> Floats:
-        """The (north, east, depth) of places given by their distances from the corner."""
+        """Return the (north, east, depth) of places given by their distances from the corner."""
         return (
             self.corner + np.multiply.outer(along, self.along) + np.multiply.outer(down, self.down)
         )
 
     def part(self, along: float, down: float, length: float, width: float) -> "Patch":
+        """Return the rectangle of this size whose corner lies so far along and down this one."""
         return Patch(self.at(along, down), self.along, self.down, length, width)
 
     def nearest(self, positions: Floats) -> Floats:
-        """The point of the rectangle that is nearest to each position."""
+        """Return the point of the rectangle that is nearest to each position."""
         offset = positions - self.corner
-        return self.at(
-            np.clip(offset @ self.along, 0, self.length), np.clip(offset @ self.down, 0, self.width)
-        )
+        along = np.clip(offset @ self.along, 0, self.length)
+        down = np.clip(offset @ self.down, 0, self.width)
+        return self.at(along, down)
 
     def distance(self, positions: Floats) -> Floats:
+        """Return the distance in m from each position to the nearest point of the rectangle."""
         return np.linalg.norm(positions - self.nearest(positions), axis=-1)
 
 
@@ -60,25 +63,30 @@ class Points:
 
 @cache
 def gauss_points(n: int) -> tuple[Floats, Floats]:
+    """Return the nodes and weights of Gauss's rule of n points from 0 to 1."""
     nodes, weights = np.polynomial.legendre.leggauss(n)
     return (nodes + 1) / 2, weights / 2
 
 
 def _gauss_count(size: float, gap: float, frequency: float, speed: float, front: float) -> int:
-    """Six points a wavelength, and enough for the error bound of Gauss's rule."""
-    n = max(math.ceil(6 * size * frequency / min(speed, front)), 2)
+    """Count the points on a side: six a wavelength, and enough for the bound on Gauss's error.
+
+    For n points and a change of phase p, that bound is p^2n (n!)^4 / ((2n + 1) (2n)!^3).
+    """
+    n = max(math.ceil(_PER_WAVELENGTH * size * frequency / min(speed, front)), 2)
     phase = 2 * math.pi * frequency * size * (1 / speed + 1 / front)
     # The near field varies as the inverse cube of the gap, whatever the frequency.
     phase = math.hypot(phase, 6 * size / gap)
-    while (
-        4 * math.lgamma(n + 1) - 3 * math.lgamma(2 * n + 1) + 2 * n * math.log(phase)
-    ) > math.log(_ERROR * (2 * n + 1)):
-        n += 1
-    return n
+    while True:
+        log_factorials = 4 * math.lgamma(n + 1) - 3 * math.lgamma(2 * n + 1)
+        if log_factorials + 2 * n * math.log(phase) > math.log(_ERROR * (2 * n + 1)):
+            n += 1
+        else:
+            return n
 
 
 def within_layers(patch: Patch, model: LayeredModel) -> Iterator[Patch]:
-    """Cut at interfaces, where the rigidity and the strain jump."""
+    """Cut a patch at interfaces, where the rigidity and the strain jump."""
     edges = [0.0, patch.width]
     if patch.down[2] > 0:
         cuts = (model.top - patch.corner[2]) / patch.down[2]
@@ -92,9 +100,8 @@ def _away_from(patch: Patch, receivers: Floats) -> Iterator[tuple[Patch, float]]
     gap = float(patch.distance(receivers).min())
     if gap < ON_THE_FAULT:
         raise InputError("a receiver lies on the fault, where the ground motion has two values")
-    length, width = (
-        size / 2 if size > _NEAR * gap else size for size in (patch.length, patch.width)
-    )
+    length = patch.length / 2 if patch.length > _NEAR * gap else patch.length
+    width = patch.width / 2 if patch.width > _NEAR * gap else patch.width
     if (length, width) == (patch.length, patch.width):
         yield patch, gap
         return
@@ -113,9 +120,15 @@ def require_resolvable(
     """
     wavelength = float(model.vs.max()) / frequency
     area = sum(patch.length * patch.width for patch in patches)
-    points = area * (6 / wavelength) ** 2
-    some = patches[:: 1 + len(patches) // 100]
-    corners = np.array([p.at(*at) for p in some for at in ((0, 0), (p.length, p.width))])
+    points = area * (_PER_WAVELENGTH / wavelength) ** 2
+    # About a hundred patches and receivers show the range of depths and distances.
+    corners = np.array(
+        [
+            corner
+            for patch in patches[:: 1 + len(patches) // 100]
+            for corner in (patch.at(0, 0), patch.at(patch.length, patch.width))
+        ]
+    )
     offsets = corners[:, None, :2] - receivers[:: 1 + len(receivers) // 100, :2]
     depths = 3 * np.ptp(corners[:, 2]) / wavelength
     distances = 2 * np.ptp(np.linalg.norm(offsets, axis=-1)) / wavelength
@@ -127,12 +140,23 @@ def require_resolvable(
     )
 
 
+@dataclass(frozen=True)
+class _Panel:
+    """A part of a patch that takes one Gauss rule. `row` is its top and its height in m."""
+
+    patch: Patch
+    owner: int
+    points_along: int
+    row: tuple[float, float]
+
+
 def point_sources(
     patches: list[Patch], model: LayeredModel, receivers: Floats, frequency: float, front: float
 ) -> Points:
-    """Points for waves up to `frequency` (Hz) and rupture fronts no slower than `front` (m/s)."""
+    """Place points for waves up to `frequency` (Hz) and fronts no slower than `front` (m/s)."""
     require_resolvable(patches, model, receivers, frequency, duration=0.0)
-    panels, row_counts = [], dict[tuple[float, float], int]()
+    panels = []
+    points_down: dict[tuple[float, float], int] = {}
     for owner, patch in enumerate(patches):
         for piece in within_layers(patch, model):
             speed = float(model.vs[model.layer_index(piece.at(0, piece.width / 2)[2])])
@@ -141,14 +165,21 @@ def point_sources(
                 down = _gauss_count(panel.width, gap, frequency, speed, front)
                 # Each depth costs Green's functions, so panels side by side share theirs.
                 row = round(panel.corner[2], 3), round(panel.width * panel.down[2], 3)
-                row_counts[row] = max(row_counts.get(row, 0), down)
-                panels.append((owner, panel, along, row))
-    positions, areas, owners = [], [], []
-    for owner, panel, along, row in panels:
-        (a, along_weights), (b, down_weights) = gauss_points(along), gauss_points(row_counts[row])
-        positions.append(panel.at(a * panel.length, b[:, None] * panel.width).reshape(-1, 3))
-        areas.append(np.outer(down_weights * panel.width, along_weights * panel.length).ravel())
-        owners.append(np.full(len(areas[-1]), owner))
+                points_down[row] = max(points_down.get(row, 0), down)
+                panels.append(_Panel(panel, owner, along, row))
+
+    positions = []
+    areas = []
+    owners = []
+    for each in panels:
+        panel = each.patch
+        along_nodes, along_weights = gauss_points(each.points_along)
+        down_nodes, down_weights = gauss_points(points_down[each.row])
+        places = panel.at(along_nodes * panel.length, down_nodes[:, None] * panel.width)
+        area = np.outer(down_weights * panel.width, along_weights * panel.length)
+        positions.append(places.reshape(-1, 3))
+        areas.append(area.ravel())
+        owners.append(np.full(area.size, each.owner))
     position = np.concatenate(positions)
     position[:, 2] = position[:, 2].round(4)
     order = np.argsort(position[:, 2], kind="stable")

@@ -23,6 +23,7 @@ from ruptcore.model import LayeredModel
 
 _POLE_MARGIN = 1.25  # panels start this far past the slowest possible pole
 _SINGULAR = 1e-6  # m: a source nearer than this is on the receiver
+_EARTH = 2.1e7  # m: no depth or distance is longer
 _REMEDY = "ask for fewer depths, distances or samples at a time, or a lower max_frequency"
 LEAVING = {"up": 1, "down": -1}
 TABLE_BYTES = 2**28  # Bessel tables are made for as many distances as fit in this
@@ -41,6 +42,7 @@ class Geometry:
     def checked(
         cls, model: LayeredModel, depths: ArrayLike, distances: ArrayLike, receiver_depth: float
     ) -> "Geometry":
+        """Make a geometry, if the engine can compute it."""
         if not isinstance(model, LayeredModel):
             raise InputError(f"model must be a LayeredModel, not a {type(model).__name__}")
         self = cls(
@@ -55,7 +57,7 @@ class Geometry:
                 "where the displacement is infinite: move one of them, or leave out that depth "
                 "or that distance"
             )
-        if max(self.depths.max(), self.distances.max(), self.receiver_depth) > 2.1e7:
+        if max(self.depths.max(), self.distances.max(), self.receiver_depth) > _EARTH:
             raise InputError("a depth or distance is larger than the Earth: they are in metres")
         return self
 
@@ -70,30 +72,27 @@ class Geometry:
         return self.distances.max() / max(self.least_height, 1e-6 * self.distances.max())
 
     def negligible_from(self, s: complex, cutoff: float) -> float:
-        """The wavenumber past which waves decay by exp(-cutoff) before reaching any source."""
+        """Find the wavenumber past which waves decay by exp(-cutoff) before reaching any source."""
         if self.least_height == 0:
             return math.inf
         kb = np.abs(s / self.model.vs)
         if s:
             kb = kb / np.abs(medium.dispersion(self.model.qs, np.array([s]))[0])
         offsets = self.depths - self.receiver_depth
-        nearest = [
-            x[np.abs(x).argmin()] for x in (offsets[offsets > 0], offsets[offsets < 0]) if x.size
-        ]
-        paths = np.array(
-            [
-                medium.thickness_between(self.model, self.receiver_depth, self.receiver_depth + x)
-                for x in nearest
-            ]
-        )
+        paths = []  # through each layer, to the nearest source below and to the nearest above
+        for one_side in (offsets[offsets > 0], offsets[offsets < 0]):
+            if one_side.size:
+                depth = self.receiver_depth + one_side[np.abs(one_side).argmin()]
+                paths.append(medium.thickness_between(self.model, self.receiver_depth, depth))
         trials = math.hypot(kb.max(), cutoff / self.least_height) * 0.97 ** np.arange(200)
-        decay = np.sqrt(np.maximum(trials[:, None] ** 2 - kb**2, 0)) @ paths.T
-        return float(trials[max(int(np.sum(decay.min(axis=1) >= cutoff)) - 1, 0)])
+        decay = np.sqrt(np.maximum(trials[:, None] ** 2 - kb**2, 0)) @ np.array(paths).T
+        large_enough = int(np.sum(decay.min(axis=1) >= cutoff))
+        return float(trials[max(large_enough - 1, 0)])
 
 
 @dataclass(frozen=True)
 class Plan:
-    """What `_engine.integrate` needs. Nothing in it depends on the number of threads."""
+    """What `engine.integrate` needs. Nothing in it depends on the number of threads."""
 
     geometry: Geometry
     s: Complexes
@@ -105,24 +104,24 @@ class Plan:
 
     @property
     def spectra_bytes(self) -> int:
+        """The size of the result: ten complex functions a pair and frequency."""
         pairs = len(self.geometry.depths) * len(self.geometry.distances)
         return pairs * len(self.s) * 20 * np.dtype(self.real).itemsize
 
     @property
     def table_bytes_per_distance(self) -> int:
-        """Four orders, and their thin form."""
+        """The size of one distance's four orders of Bessel functions, and of their thin form."""
         return 7 * self.quadrature.rows * np.dtype(self.real).itemsize
 
     @property
     def seconds(self) -> float:
         """A rough time on one recent core, from the counts of the inner loops."""
-        geometry, quadrature = self.geometry, self.quadrature
-        edge = np.searchsorted(quadrature.edges, self.smooth_from).clip(
-            max=len(quadrature.edges) - 1
-        )
-        samples = np.sum(
-            quadrature.edge_index[edge] + quadrature.nodes * (len(quadrature.edges) - edge)
-        )
+        geometry = self.geometry
+        quadrature = self.quadrature
+        edges = len(quadrature.edges)
+        first_panel = np.minimum(np.searchsorted(quadrature.edges, self.smooth_from), edges - 1)
+        grid_points = quadrature.edge_index[first_panel]
+        samples = np.sum(grid_points + quadrature.nodes * (edges - first_panel))
         product = 2e-10 * np.dtype(self.real).itemsize * len(geometry.distances)
         sweeps = math.ceil(len(geometry.depths) / 24) * len(geometry.model)
         return float(samples * (6e-8 * sweeps + len(geometry.depths) * (2e-8 + product)))
@@ -135,12 +134,14 @@ class Plan:
 
 
 def checked_tolerance(tolerance: float) -> float:
+    """Return the tolerance, if the engine can aim at it."""
     if not 1e-7 <= positive("tolerance", tolerance) <= 0.1:
         raise InputError(f"tolerance is {tolerance:g}: choose from 1e-7 to 0.1")
     return float(tolerance)
 
 
 def checked_band(dt: float, max_frequency: float | None) -> float:
+    """Return the frequency in Hz up to which the band can be flat, given the one asked for."""
     nyquist = 0.5 / dt
     if max_frequency is None:
         return nyquist / STOP_RATIO
@@ -153,7 +154,7 @@ def checked_band(dt: float, max_frequency: float | None) -> float:
 
 
 def _farthest_travel(geometry: Geometry, frequency: float, time: float) -> float:
-    """No wave travels farther horizontally in this time, given that it must reach its layer."""
+    """Bound how far a wave goes horizontally in this time, given that it must reach its layer."""
     model = geometry.model
     # The group speed of the attenuation law, at the top of the band or at 1 Hz.
     vp = model.vp * (1 + (max(math.log(frequency), 0) + 1) / (np.pi * model.qp))
@@ -168,8 +169,9 @@ def _farthest_travel(geometry: Geometry, frequency: float, time: float) -> float
 
 
 def _path(geometry: Geometry, window: float, band: float, tolerance: float) -> float:
-    """The grid's rule is that of a cylinder this wide, whose wall must not echo in the window."""
-    clear, farthest = window + taper_duration(band, tolerance / 10), geometry.distances.max()
+    """Return the width of the cylinder whose rule the grid is. Its wall must not echo in time."""
+    clear = window + taper_duration(band, tolerance / 10)
+    farthest = geometry.distances.max()
     return max(farthest + _farthest_travel(geometry, STOP_RATIO * band, clear), 2.2 * farthest)
 
 
@@ -177,8 +179,10 @@ def plan_sampling(
     geometry: Geometry, dt: float, npts: int, max_frequency: float | None, tolerance: float
 ) -> Sampling:
     """Choose the frequencies, allowing for motion that is stronger after the window than in it."""
-    dt, npts = positive("dt", dt), count("npts", npts)
-    tolerance, band = checked_tolerance(tolerance), checked_band(dt, max_frequency)
+    dt = positive("dt", dt)
+    npts = count("npts", npts)
+    tolerance = checked_tolerance(tolerance)
+    band = checked_band(dt, max_frequency)
     require_memory(16 * (npts + taper_duration(band, 1e-8) / dt), "one trace", _REMEDY)
     path = _path(geometry, npts * dt, band, tolerance)
     slowest = medium.rayleigh_speed(geometry.model.vp, geometry.model.vs).min()
@@ -190,16 +194,30 @@ def plan_sampling(
     gain = float(np.clip(focus * (2 + 4 * unabsorbed), 1, 100))
     # Guided waves travel at down to 0.7 of that speed, and the padding adds a quarter or so.
     unfinished = math.hypot(geometry.distances.max(), height) > 0.7 * slowest * 1.25 * npts * dt
-    if unfinished:  # and they are the stronger for a source within a quarter wave of the receiver
-        gain = max(gain, 500 if geometry.least_height < slowest / band / 4 else 50)
+    if unfinished:
+        # They are the stronger for a source within a quarter wave of the receiver's depth.
+        is_level = geometry.least_height < slowest / band / 4
+        gain = max(gain, 500 if is_level else 50)
     return Sampling.plan(dt, npts, band, tolerance, gain)
+
+
+def _single_will_do(geometry: Geometry, band: float, tolerance: float, accuracy: float) -> bool:
+    """Tell whether single precision reaches the `accuracy` that the spectra need."""
+    model = geometry.model
+    # Rounding errors follow the integrand, of which little is left far away or after absorption.
+    absorption = math.pi * band * geometry.distances.max() / (model.vs * model.qs)
+    cancellation = geometry.flatness * max(1, absorption.max() / 8) ** 3
+    cancellation *= max(1, math.exp(min(absorption.min() - 4, 20)))
+    rounding = 3e-7 * max(1, cancellation / 200)
+    return bool(tolerance >= 3e-4 and cancellation < 1000 and accuracy > rounding)
 
 
 def plan_dynamic(
     geometry: Geometry, sampling: Sampling, tolerance: float, part: slice = slice(None)
 ) -> Plan:
     """Plan these frequencies. The constants are those that pass the sweep in tests/core."""
-    model, farthest, band = geometry.model, geometry.distances.max(), sampling.max_frequency
+    model = geometry.model
+    band = sampling.max_frequency
     slowest = medium.rayleigh_speed(model.vp, model.vs)
     path = _path(geometry, sampling.npts * sampling.dt, band, tolerance)
     pairs = len(geometry.depths) * len(geometry.distances)
@@ -214,18 +232,28 @@ def plan_dynamic(
     digits = -math.log(tolerance)
     cutoff = max(2 - math.log(accuracy), digits + 3 * math.log(digits) + 4)
     cutoff += math.log1p(geometry.flatness)
-    # Rounding errors follow the integrand, of which little is left far away or after absorption.
-    absorption = math.pi * band * farthest / (model.vs * model.qs)
-    cancellation = geometry.flatness * max(1, absorption.max() / 8) ** 3
-    cancellation *= max(1, math.exp(min(absorption.min() - 4, 20)))
-    single = (
-        tolerance >= 3e-4 and cancellation < 1000 and accuracy > 3e-7 * max(1, cancellation / 200)
-    )
-    nodes = 8 if single else 12 if accuracy > 1e-9 else 16
+    single = _single_will_do(geometry, band, tolerance, accuracy)
+    if single:
+        nodes = 8
+    elif accuracy > 1e-9:
+        nodes = 12
+    else:
+        nodes = 16
     quadrature = dynamic_quadrature(
-        path, smooth_from.max(), geometry.negligible_from(s[-1], cutoff), geometry.distances, nodes
+        path=path,
+        smooth_from=smooth_from.max(),
+        negligible_from=geometry.negligible_from(s[-1], cutoff),
+        distances=geometry.distances,
+        nodes=nodes,
     )
-    plan = Plan(geometry, s, quadrature, smooth_from, cutoff, np.float32 if single else np.float64)
+    plan = Plan(
+        geometry=geometry,
+        s=s,
+        quadrature=quadrature,
+        smooth_from=smooth_from,
+        cutoff=cutoff,
+        real=np.float32 if single else np.float64,
+    )
     require_memory(plan.memory, "the Green's functions", _REMEDY)
     require_time(plan.seconds, "the Green's functions", _REMEDY)
     return plan
@@ -243,6 +271,13 @@ def plan_static(geometry: Geometry) -> Plan:
         geometry.distances,
         nodes=12,
     )
-    plan = Plan(geometry, np.zeros(1, complex), quadrature, np.zeros(1), cutoff, np.float64)
+    plan = Plan(
+        geometry=geometry,
+        s=np.zeros(1, complex),
+        quadrature=quadrature,
+        smooth_from=np.zeros(1),
+        cutoff=cutoff,
+        real=np.float64,
+    )
     require_memory(plan.memory, "the Green's functions", "ask for fewer depths or distances")
     return plan

@@ -17,7 +17,7 @@ from ruptcore.internal.checks import Floats, InputError, vector
 
 
 def radiation(moment_tensor: ArrayLike, azimuths: ArrayLike, distances: int) -> Floats:
-    """The factors (distance, ZNE, function) for one tensor and one azimuth a distance."""
+    """Return the factors (distance, ZNE, function) for one tensor and one azimuth a distance."""
     tensor = vector("moment_tensor", moment_tensor)
     if len(tensor) != 6:
         raise InputError(
@@ -28,13 +28,18 @@ def radiation(moment_tensor: ArrayLike, azimuths: ArrayLike, distances: int) -> 
         raise InputError(f"{len(angle)} azimuths for {distances} distances: give one a distance")
     nn, ee, dd, ne, nd, ed = tensor
     angle = np.broadcast_to(angle, distances)
-    c, s, c2, s2 = np.cos(angle), np.sin(angle), np.cos(2 * angle), np.sin(2 * angle)
-    even = np.column_stack(
-        np.broadcast_arrays((nn + ee) / 2, dd, nd * c + ed * s, (nn - ee) / 2 * c2 + ne * s2)
-    )
-    odd = np.column_stack([ed * c - nd * s, ne * c2 - (nn - ee) / 2 * s2])
+    cos = np.cos(angle)
+    sin = np.sin(angle)
+    cos2 = np.cos(2 * angle)
+    sin2 = np.sin(2 * angle)
+    m1 = nd * cos + ed * sin
+    m2 = (nn - ee) / 2 * cos2 + ne * sin2
+    n1 = ed * cos - nd * sin
+    n2 = ne * cos2 - (nn - ee) / 2 * sin2
+    even = np.column_stack(np.broadcast_arrays((nn + ee) / 2, dd, m1, m2))
+    odd = np.column_stack([n1, n2])
     factors = np.zeros((distances, 3, 10))
     factors[:, 0, :4] = even
-    factors[:, 1, 4:] = np.hstack([c[:, None] * even, -s[:, None] * odd])
-    factors[:, 2, 4:] = np.hstack([s[:, None] * even, c[:, None] * odd])
+    factors[:, 1, 4:] = np.hstack([cos[:, None] * even, -sin[:, None] * odd])
+    factors[:, 2, 4:] = np.hstack([sin[:, None] * even, cos[:, None] * odd])
     return factors

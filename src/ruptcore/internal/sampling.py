@@ -17,24 +17,26 @@ import scipy
 from ruptcore.internal.checks import Complexes, Floats
 
 STOP_RATIO = 1.25  # the taper reaches 1e-7 at this multiple of the last flat frequency
-_FLAT, _GONE = 2.63, 3.68  # arguments at which erfc / 2 is 1e-4 and 1e-7
+_FLAT = 2.63  # the argument at which erfc / 2 is 1e-4
+_GONE = 3.68  # and that at which it is 1e-7
 
 
 def _taper_width(max_frequency: float) -> float:
+    """Return the scale of the taper's error function, in rad/s."""
     return 2 * math.pi * max_frequency * (STOP_RATIO - 1) / (_FLAT + _GONE)
 
 
 def taper(omega: Complexes | Floats, max_frequency: float) -> Complexes:
-    """The zero-phase low-pass: within 1e-4 of one up to `max_frequency` (Hz)."""
+    """Return the zero-phase low-pass, which is within 1e-4 of one up to `max_frequency` (Hz)."""
     width = _taper_width(max_frequency)
     centre = 2 * math.pi * max_frequency + _FLAT * width
-    return (
-        scipy.special.erfc((omega - centre) / width) - scipy.special.erfc((omega + centre) / width)
-    ) / 2
+    upper_edge = scipy.special.erfc((omega - centre) / width)
+    lower_edge = scipy.special.erfc((omega + centre) / width)
+    return (upper_edge - lower_edge) / 2
 
 
 def taper_duration(max_frequency: float, level: float) -> float:
-    """How far (s) from its centre the taper's Gaussian envelope has fallen to `level`."""
+    """Return the seconds from its centre at which the taper's Gaussian envelope is `level`."""
     return 2 * math.sqrt(-math.log(level)) / _taper_width(max_frequency)
 
 
@@ -60,7 +62,7 @@ class Sampling:
     ) -> "Sampling":
         """Choose padding and damping. Motion may be `late_gain` times stronger after the window."""
         window = npts * dt
-        wrap = tolerance / 4 / late_gain
+        wrap = tolerance / 4 / late_gain  # the factor on what returns after one period
         decay = -math.log(wrap)
         # The last sample magnifies rounding errors, and what the taper leaves at Nyquist.
         magnification = min(max(1e7 * tolerance, 10), 1500)
@@ -72,7 +74,14 @@ class Sampling:
         nfft = 2 * scipy.fft.next_fast_len(math.ceil(period / dt / 2), real=True)
         step = 1 / (nfft * dt)
         frequencies = min(math.ceil(STOP_RATIO * max_frequency / step) + 1, nfft // 2)
-        return cls(dt, npts, max_frequency, nfft, decay * step, frequencies + frequencies % 2)
+        return cls(
+            dt=dt,
+            npts=npts,
+            max_frequency=max_frequency,
+            nfft=nfft,
+            damping=decay * step,
+            frequencies=frequencies + frequencies % 2,
+        )
 
     @property
     def period(self) -> float:
@@ -101,11 +110,11 @@ class Sampling:
         return self.damping + 1j * self.step * np.arange(self.frequencies)
 
     def response(self, rate_spectrum: Complexes, derivative: int) -> Complexes:
-        """The factor from impulse-response spectra to ground motion, taper included."""
+        """Return the factor from impulse-response spectra to ground motion, taper included."""
         return rate_spectrum * self.s ** (derivative - 1) * taper(-1j * self.s, self.max_frequency)
 
     def to_time(self, spectra: Complexes, out: Floats | None = None, lead: int = 0) -> Floats:
-        """The samples from `lead` before time zero to the end of the window."""
+        """Return the samples from `lead` before time zero to the end of the window."""
         damped = scipy.fft.irfft(spectra, self.nfft)
         index = np.arange(-lead, self.npts)
         damped = damped[..., index] if lead else damped[..., : self.npts]

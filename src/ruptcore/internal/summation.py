@@ -16,7 +16,7 @@ _NEAR_FIELD = 0.12  # the step in distance, over the distance from source to rec
 
 
 def slowest_wave(model: LayeredModel, frequency: float) -> float:
-    """A lower estimate of phase speed: the least mean vs over a quarter wavelength, less 10 %.
+    """Estimate the slowest phase speed: the least mean vs over a quarter wavelength, less 10 %.
 
     A slow layer that is much thinner than a wavelength guides nothing, and should cost nothing.
     """
@@ -28,30 +28,33 @@ def slowest_wave(model: LayeredModel, frequency: float) -> float:
 
 
 def distance_step(wavelength: float, distance: float, height: float) -> float:
-    """How far apart tabulated distances may be."""
+    """Return how many m apart tabulated distances may be."""
     return min(wavelength / _PER_WAVELENGTH, _NEAR_FIELD * math.hypot(distance, height))
 
 
 def distance_grid(
     points: Points, receivers: Floats, wavelength: float, limit: float = math.inf
 ) -> Floats:
-    """The distances from which those between the points and the receivers can be interpolated.
+    """Return distances from which those between the points and receivers can be interpolated.
 
     They go a little past the farthest of those, but not past `limit`.
     """
     half = kernels().INTERPOLATION_POINTS // 2
-    spans, closest = [], math.inf
+    spans = []
+    closest = math.inf
     for receiver in receivers:
         offset = points.position - receiver
         distance = np.hypot(offset[:, 0], offset[:, 1])
         spans.append((distance.min(), distance.max()))
         closest = min(closest, float(np.hypot(distance, offset[:, 2]).min()))
-    nearest, farthest = np.min(spans), np.max(spans)
+    nearest = np.min(spans)
+    farthest = np.max(spans)
     height = float(np.abs(points.position[:, 2] - receivers[0, 2]).min())
     grid = [nearest]
     while len(grid) <= 2 * half or grid[-half] <= farthest:
         grid.append(grid[-1] + distance_step(wavelength, max(grid[-1], closest), height))
-    if grid[-1] > (end := max(limit, farthest)):
+    end = max(limit, farthest)
+    if grid[-1] > end:
         grid = np.interp(grid, (nearest, grid[-1]), (nearest, end)).tolist()
     needed = np.zeros(len(grid), bool)
     for first, last in np.searchsorted(grid, spans, side="right"):
@@ -60,22 +63,25 @@ def distance_grid(
 
 
 class PointSum:
-    """Green's functions at the depths of a set of points, ready to be summed at any receiver."""
+    """Green's functions at the depths of a set of points, ready to be summed at any receiver.
+
+    `spectra` is the engine's, for the distinct depths of the points in increasing order.
+    """
 
     def __init__(
         self, points: Points, distances: Floats, sampling: Sampling, spectra: Complexes
     ) -> None:
-        """`spectra` is the engine's, for the distinct depths of the points in increasing order."""
         self.sampling = sampling
-        self._distances, self._spectra = distances, spectra.view(spectra.real.dtype)
+        self._distances = distances
+        self._spectra = spectra.view(spectra.real.dtype)
         self._north, self._east = np.ascontiguousarray(points.position[:, :2].T)
-        self._row = np.unique(points.position[:, 2], return_inverse=True)[1]
+        self._depth_index = np.unique(points.position[:, 2], return_inverse=True)[1]
         self._owner = points.owner
 
     def at(
         self, receiver: Floats, rotation: float, tensors: Floats, delays: Floats, stop: Stop
     ) -> Complexes:
-        """The impulse response of each patch, as (patch, ZNE, frequency).
+        """Return the impulse response of each patch, as (patch, ZNE, frequency).
 
         `rotation` is the azimuth in degrees of the receiver's own north. Each point has its own
         moment tensor and delay.
@@ -83,8 +89,20 @@ class PointSum:
         sampling = self.sampling
         out = np.zeros((self._owner.max() + 1, 3, sampling.frequencies), complex)
         kernels().sum_sources(
-            *(self._spectra, self._distances, sampling.damping, sampling.step),
-            *(self._north, self._east, self._row, tensors, delays, self._owner),
-            *(receiver[0], receiver[1], math.radians(rotation), out.view(float), stop),
+            spectra=self._spectra,
+            distances=self._distances,
+            damping=sampling.damping,
+            frequency_step=sampling.step,
+            north=self._north,
+            east=self._east,
+            depth_index=self._depth_index,
+            tensors=tensors,
+            delays=delays,
+            owner=self._owner,
+            receiver_north=receiver[0],
+            receiver_east=receiver[1],
+            rotation=math.radians(rotation),
+            out=out.view(float),
+            stop=stop,
         )
         return out

@@ -23,7 +23,7 @@ from ruptcore.internal.checks import Floats, Indices, InputError
 
 REACH = 110.0  # a taper's length times the distance beyond which it changes nothing (1e-13)
 _GROWTH = 1.25  # of one panel over the last
-_MAX_GRID = 2e7
+_MAX_GRID = 2e7  # wavenumbers a frequency
 
 
 @dataclass(frozen=True)
@@ -47,28 +47,37 @@ class Quadrature:
         return np.pi * (np.arange(self.nodes)[::-1] + 0.5) / self.nodes
 
     def wavenumbers(self) -> Floats:
-        """The wavenumber of each table row."""
-        low, high = self.edges[:-1, None], self.edges[1:, None]
+        """Return the wavenumber of each table row."""
+        low = self.edges[:-1, None]
+        high = self.edges[1:, None]
         nodes = (low + high) / 2 + (high - low) / 2 * np.cos(self._node_angles())
         return np.concatenate([self.grid[: self.dense], nodes.ravel()])
 
     def ranges(self, smooth_from: float) -> Indices:
-        """The (start, stop) rows for an integrand that is smooth from this wavenumber on."""
+        """Return the (start, stop) rows for an integrand that is smooth from this wavenumber on."""
         panel = min(int(np.searchsorted(self.edges, smooth_from)), len(self.edges) - 1)
         first_node = self.dense + self.nodes * panel
         return np.array([[0, self.edge_index[panel]], [first_node, self.rows]], dtype=np.intp)
 
-    def table_arguments(self) -> tuple[object, ...]:
-        """What the kernels' `fill_tables` needs, apart from the distances and the output."""
+    def table_arguments(self) -> dict[str, object]:
+        """Return what the kernels' `fill_tables` needs, apart from the distances and the output."""
         to_nodes = np.cos(np.outer(self._node_angles(), np.arange(self.nodes))) * 2 / self.nodes
         to_nodes[:, 0] /= 2
-        return (
-            *(self.grid, self.grid_weights, self.dense, self.edges, self.edge_index, to_nodes),
-            *(self.handover, self.handover_length, REACH),
-        )
+        return {
+            "grid": self.grid,
+            "grid_weights": self.grid_weights,
+            "dense": self.dense,
+            "edges": self.edges,
+            "edge_index": self.edge_index,
+            "to_nodes": to_nodes,
+            "handover": self.handover,
+            "handover_length": self.handover_length,
+            "reach": REACH,
+        }
 
 
 def _bessel_zeros(n: int) -> Floats:
+    """Return the first n zeros of J0."""
     b = (np.arange(n) + 0.75) * np.pi
     zeros = b + 1 / (8 * b) - 31 / (384 * b**3)  # McMahon's series: exact after the first hundreds
     for _ in range(3):
@@ -77,17 +86,19 @@ def _bessel_zeros(n: int) -> Floats:
 
 
 def _taper_end(distances: Floats) -> float:
+    """Return the length in wavenumber of the taper that the nearest receiver needs."""
     return REACH / distances.min() if distances.min() > 0 else math.inf
 
 
 def dynamic_quadrature(
     path: float, smooth_from: float, negligible_from: float, distances: Floats, nodes: int
 ) -> Quadrature:
-    """A rule that is exact until waves have travelled `path` = 2 R, less the distance."""
+    """Make a rule that is exact until waves have travelled `path` = 2 R, less the distance."""
     step = 2 * math.pi / path
-    if min(smooth_from, negligible_from) > _MAX_GRID * step:
+    grid_end = min(smooth_from, negligible_from)
+    if grid_end > _MAX_GRID * step:
         raise InputError(
-            f"this needs {min(smooth_from, negligible_from) / step:.1e} wavenumbers a frequency: "
+            f"this needs {grid_end / step:.1e} wavenumbers a frequency: "
             "lower max_frequency, shorten the window, or check the units of dt and distances"
         )
     index = [32.0]  # an edge at index n lies halfway between grid points n - 1 and n
@@ -96,27 +107,43 @@ def dynamic_quadrature(
         while (index[-1] + 0.25) * step < limit:
             index.append(max(8 * math.floor(index[-1] * _GROWTH / 8), index[-1] + 8))
 
-    extend(min(smooth_from, negligible_from))
+    extend(grid_end)
     dense = int(index[-1])
-    handover, length = (dense + 0.25) * step, REACH / (path - distances.max())
+    handover = (dense + 0.25) * step
+    handover_length = REACH / (path - distances.max())
     extend(min(negligible_from, handover + _taper_end(distances)))
-    size = min(dense + 8 * math.ceil(length / step / 8), int(index[-1]))
+    size = min(dense + 8 * math.ceil(handover_length / step / 8), int(index[-1]))
     zeros = _bessel_zeros(size)
-    weights = 4 / (
-        math.pi * (path * scipy.special.j1(zeros)) ** 2
-    )  # with the transform's 1 / (2 pi)
+    # The weights include the transform's 1 / (2 pi).
+    weights = 4 / (math.pi * (path * scipy.special.j1(zeros)) ** 2)
     indices = np.array(index, dtype=float)
-    edges, edge_index = (indices + 0.25) * step, np.minimum(indices, size).astype(np.intp)
-    return Quadrature(2 * zeros / path, weights, dense, edges, edge_index, nodes, handover, length)
+    return Quadrature(
+        grid=2 * zeros / path,
+        grid_weights=weights,
+        dense=dense,
+        edges=(indices + 0.25) * step,
+        edge_index=np.minimum(indices, size).astype(np.intp),
+        nodes=nodes,
+        handover=handover,
+        handover_length=handover_length,
+    )
 
 
 def static_quadrature(
     largest_scale: float, negligible_from: float, distances: Floats, nodes: int
 ) -> Quadrature:
-    """Panels alone, for an integrand with no feature longer than `largest_scale` (m)."""
+    """Make a rule of panels alone, for an integrand with no feature over `largest_scale` m."""
     last = min(negligible_from, _taper_end(distances))
     first = min(0.1 / largest_scale, last / _GROWTH)
     panels = math.ceil(math.log(last / first) / math.log(_GROWTH))
     edges = np.append(0.0, first * _GROWTH ** np.arange(panels + 1))
-    none = np.empty(0)
-    return Quadrature(none, none, 0, edges, np.zeros(len(edges), np.intp), nodes, 0.0, 0.0)
+    return Quadrature(
+        grid=np.empty(0),
+        grid_weights=np.empty(0),
+        dense=0,
+        edges=edges,
+        edge_index=np.zeros(len(edges), np.intp),
+        nodes=nodes,
+        handover=0.0,
+        handover_length=0.0,
+    )
