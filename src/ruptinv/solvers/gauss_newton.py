@@ -7,12 +7,23 @@ import numpy as np
 
 from ruptcore.internal.checks import Floats
 
-_HALVINGS = 12
+_HALVINGS = 12  # of a step, after which no part of it is taken to help
+_IDLE_STEPS = 2  # in a row that gain little, after which it has converged
 
 
 @dataclass(frozen=True)
 class Descent:
-    """Where it ended, the objective at the start and after each step, and whether it converged."""
+    """The outcome of `descend`.
+
+    Attributes
+    ----------
+    x : ndarray, shape (unknown,)
+        Where it ended.
+    objective : ndarray, shape (step + 1,)
+        The objective at the start and after each step.
+    converged : bool
+        False if it ran out of steps.
+    """
 
     x: Floats
     objective: Floats
@@ -30,26 +41,30 @@ def descend(
     most_steps: int,
     progress: Callable[[float], None],
 ) -> Descent:
-    """Take `damping` times each step, halved until it lowers the objective.
+    """Take `damping` times each step, halved until it lowers the objective; stay above `floor`.
 
     It has converged when no part of a step helps, or when two steps in a row gain less than
     `tolerance` of the objective. A gain is divided by the damping, so that caution is no reason
     to stop.
     """
-    x, values, idle = start, [objective(start)], 0
+    x = start
+    values = [objective(start)]
+    idle_steps = 0
     for done in range(1, most_steps + 1):
         change = damping * step(x)
         for _ in range(_HALVINGS):
             trial = np.maximum(x + change, floor)
-            if (value := objective(trial)) < values[-1]:
+            value = objective(trial)
+            if value < values[-1]:
                 break
             change /= 2
         else:
-            return Descent(x, np.array(values), True)
-        idle = idle + 1 if values[-1] - value < tolerance * damping * value else 0
+            return Descent(x, np.array(values), converged=True)
+        gains_little = values[-1] - value < tolerance * damping * value
+        idle_steps = idle_steps + 1 if gains_little else 0
         x = trial
         values.append(value)
         progress(done / most_steps)
-        if idle == 2:
-            break
-    return Descent(x, np.array(values), idle == 2)
+        if idle_steps == _IDLE_STEPS:
+            return Descent(x, np.array(values), converged=True)
+    return Descent(x, np.array(values), converged=False)

@@ -17,31 +17,37 @@ def mirrored(upper: Floats) -> Floats:
 
 
 def truncated_svd(gram: Floats, target: Floats, cutoff: float) -> Floats:
-    """The shortest solution, without singular values under `cutoff` times the largest."""
+    """Return the shortest solution, without singular values under `cutoff` times the largest."""
     squares, vectors = np.linalg.eigh(gram)
     kept = squares > cutoff**2 * squares[-1]
     return vectors[:, kept] @ (target @ vectors[:, kept] / squares[kept])
 
 
 def column_sums(columns: Floats) -> Floats:
-    """SIRT's divisors for A' = `columns`: each one's sizes, times those of their rows, summed."""
+    """Return SIRT's divisors for A' = `columns`: the row sums of |A|' |A|."""
     sizes = np.abs(columns)
     return sizes @ sizes.sum(axis=0)
 
 
 def sirt(gram: Floats, target: Floats, sums: Floats, cutoff: float) -> Floats:
-    """Simultaneous iterative reconstruction, with Chebyshev's acceleration. It inverts nothing.
+    """Solve by simultaneous iterative reconstruction, with Chebyshev's acceleration.
 
-    Each sweep projects all residuals back and divides by `sums`, which keeps the eigenvalues under
-    one and the rows' weights as they are. Those over `cutoff` squared converge to 1e-4.
+    It inverts nothing. Each sweep projects all residuals back and divides by `sums`, which keeps
+    the eigenvalues under one and the rows' weights as they are. Those over `cutoff` squared
+    converge to 1e-4.
     """
     share = np.divide(1, sums, out=np.zeros(len(sums)), where=sums > 0)
-    centre, half = (1 + cutoff**2) / 2, (1 - cutoff**2) / 2
-    x, residual, ratio = np.zeros(len(target)), share * target, half / centre
-    step, sweep = residual / centre, share[:, None] * gram
+    sweep = share[:, None] * gram
+    centre = (1 + cutoff**2) / 2  # of the range of eigenvalues that are to converge
+    half_range = (1 - cutoff**2) / 2
+    x = np.zeros(len(target))
+    residual = share * target
+    ratio = half_range / centre  # of successive Chebyshev polynomials
+    step = residual / centre
     for _ in range(math.ceil(5 / cutoff)):
         x += step
         residual -= sweep @ step
-        last, ratio = ratio, 1 / (2 * centre / half - ratio)
-        step = ratio * (last * step + 2 / half * residual)
+        last_ratio = ratio
+        ratio = 1 / (2 * centre / half_range - last_ratio)
+        step = ratio * (last_ratio * step + 2 / half_range * residual)
     return x

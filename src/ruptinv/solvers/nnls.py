@@ -11,56 +11,89 @@ from numpy.typing import NDArray
 from ruptcore.internal.checks import Floats
 from ruptinv.solvers.faces import Faces
 
-_AIM, _ACCEPT = 1e-11, 1e-7  # the gradient, relative to that at zero
+_AIM = 1e-11  # the gradient sought, relative to that at zero
+_ACCEPT = 1e-7  # and the most that passes, if rounding stops the descent
+_SHORTEST_STEP = 1e-3  # of the way to a face's minimum, that is worth projecting
 
 
 class SolverError(RuntimeError):
     """A solver did not reach its answer."""
 
 
+def _projected_step(gram: Floats, target: Floats, x: Floats, aim: Floats, safe: float) -> float:
+    """Return a part of the way from x to `aim` that lowers the misfit, even when cut off at zero.
+
+    The `safe` part, at which the first variable reaches zero, always does.
+    """
+    gradient = gram @ x - target
+    step = 1.0
+    while step > max(safe, _SHORTEST_STEP):
+        change = np.maximum(x + step * (aim - x), 0) - x
+        if change @ (gradient + gram @ change / 2) < 0:
+            return step
+        step /= 4
+    return safe
+
+
 def _descend(
     gram: Floats, target: Floats, faces: Faces, x: Floats, free: NDArray[np.bool_]
 ) -> Floats:
-    """The minimum on a subset of the free variables that is non-negative and no worse than x."""
-    while (negative := (aim := faces.minimum(free)) < 0).any():
-        ratios = x[negative] / (x[negative] - aim[negative])
-        gradient, step = gram @ x - target, 1.0
-        while step > max(ratios.min(), 1e-3):
-            change = np.maximum(x + step * (aim - x), 0) - x
-            if change @ (gradient + gram @ change / 2) < 0:
-                break
-            step /= 4
-        else:
-            step = ratios.min()
-        bound = np.flatnonzero(negative)[ratios <= step]
+    """Find a minimum on some of the free variables that is non-negative and no worse than x."""
+    while True:
+        aim = faces.minimum(free)
+        negative = aim < 0
+        if not negative.any():
+            return aim
+        steps_to_zero = x[negative] / (x[negative] - aim[negative])
+        step = _projected_step(gram, target, x, aim, safe=steps_to_zero.min())
+        bound = np.flatnonzero(negative)[steps_to_zero <= step]
         x = np.maximum(x + step * (aim - x), 0)
         x[bound] = 0
         free[bound] = False
-    return aim
 
 
 def nnls(gram: Floats, target: Floats, start: Floats | None = None) -> Floats:
-    """The x >= 0 that minimises |A x - b|, given gram = A'A and target = A'b.
+    """Find the x >= 0 that minimises |A x - b|.
 
-    Raises:
-        SolverError: if the optimality conditions do not hold at the end.
+    Parameters
+    ----------
+    gram : ndarray, shape (unknown, unknown)
+        The matrix A'A.
+    target : ndarray, shape (unknown,)
+        The vector A'b.
+    start : ndarray, shape (unknown,), optional
+        A guess, such as the solution of a similar problem. It affects only the speed.
+
+    Returns
+    -------
+    ndarray, shape (unknown,)
+        The solution.
+
+    Raises
+    ------
+    SolverError
+        If the optimality conditions do not hold at the end.
     """
     if not (np.isfinite(gram).all() and np.isfinite(target).all()):
         raise SolverError("the least-squares system holds numbers that are not finite")
     norms = np.sqrt(np.diag(gram))
     norms[norms == 0] = 1
-    gram, target = np.divide(gram, norms[:, None], order="C"), target / norms
+    gram = np.divide(gram, norms[:, None], order="C")
     gram /= norms
+    target = target / norms
     size = np.abs(target).max()
     x = np.zeros(len(target)) if start is None else np.maximum(start, 0) * norms
-    misfit, faces = np.inf, Faces(gram, target, _AIM * size)
+    misfit = np.inf
+    faces = Faces(gram, target, _AIM * size)
     for _ in range(10 * len(target) + 10):
         gradient = gram @ x - target
         violation = np.where(x > 0, np.abs(gradient), -gradient).max()
-        before, misfit = misfit, float(x @ (gradient - target))
+        before = misfit
+        misfit = float(x @ (gradient - target))
         if violation <= _AIM * size or misfit >= before:
             break
-        x = _descend(gram, target, faces, x, (x > 0) | (gradient < -_AIM * size))
+        free = (x > 0) | (gradient < -_AIM * size)
+        x = _descend(gram, target, faces, x, free)
     if not violation <= _ACCEPT * size:
         raise SolverError(
             "non-negative least squares stopped short of the minimum (relative gradient "
