@@ -21,13 +21,24 @@ from ruptcore.mechanism import fault_axes
 from ruptinv.source.cells import Cells
 from ruptinv.source.frame import Frame
 
-_DEEPEST = 800e3
+_DEEPEST = 800e3  # m
+_LONGEST = 2500e3  # m: of a segment, and of its distance from the hypocentre
 _MAX_SUBFAULTS = 200_000
+_ROUNDING = 0.005  # of the width: a top edge no higher above ground was meant to reach it
+_OFF_THE_FAULT = 0.05  # of the root of the area: how far from the fault the hypocentre may lie
 
 
 @dataclass(frozen=True)
 class Hypocenter:
-    """Where rupture starts: degrees on WGS84, and depth in m."""
+    """The place where rupture starts.
+
+    Parameters
+    ----------
+    latitude, longitude : float
+        In degrees on WGS84. South and west are negative.
+    depth : float
+        In m below the ground.
+    """
 
     latitude: float
     longitude: float
@@ -40,10 +51,27 @@ class Hypocenter:
 
 @dataclass(frozen=True, kw_only=True)
 class Segment:
-    """A rectangle, placed by the centre of its top edge. Lengths are in m, angles in degrees.
+    """A rectangular part of a fault, placed by the centre of its top edge.
 
-    `strike` is measured from true north at that centre. `subfault` is the size aimed at, one number
-    or (along strike, down dip); it is adjusted so that whole subfaults fill the segment.
+    Angles follow Aki and Richards: the plane dips to the right of its strike.
+
+    Parameters
+    ----------
+    latitude, longitude : float
+        The centre of the top edge, in degrees on WGS84.
+    top : float
+        The depth of that edge in m.
+    strike : float
+        In degrees clockwise from true north at that centre.
+    dip : float
+        In degrees, from 0 to 90.
+    rake : float
+        The direction of slip in degrees: 0 is left-lateral, and 90 is reverse.
+    length, width : float
+        Along strike and down dip, in m.
+    subfault : float or (float, float)
+        The size aimed at in m: one number, or (along strike, down dip). It is adjusted so that
+        whole subfaults fill the segment.
     """
 
     latitude: float
@@ -70,7 +98,7 @@ class Segment:
                 f"dip is {self.dip:g}: give 0 to 90 degrees, with the plane dipping to the right "
                 "of strike (add 180 to the strike for the other side)"
             )
-        within("length", positive("length", self.length), 0, 2500e3, "m")
+        within("length", positive("length", self.length), 0, _LONGEST, "m")
         within("width", positive("width", self.width), 0, _DEEPEST, "m")
         if np.shape(self.subfault) not in ((), (2,)):
             raise InputError("subfault must be one size, or two: along strike and down dip")
@@ -91,32 +119,50 @@ class Segment:
         width: float,
         subfault: float | tuple[float, float],
     ) -> "Segment":
-        """The segment that has the hypocentre at `position`, with `strike` measured there.
+        """Make the segment that has the hypocentre at a given place on it.
 
-        `position` is (along strike, down dip) in m, from the upper corner at which strike starts.
+        Parameters
+        ----------
+        hypocenter : Hypocenter
+            The point through which the segment passes.
+        position : (float, float)
+            Its distance along strike and down dip in m, from the upper corner at which strike
+            starts.
+        strike : float
+            In degrees clockwise from true north at the hypocentre.
+        dip, rake, length, width, subfault : float
+            As for `Segment`, in degrees and m.
+
+        Returns
+        -------
+        Segment
+            Placed by the centre of its top edge, with the strike that it has there.
         """
-        if not (0 <= position[0] <= length and 0 <= position[1] <= width):
+        along_strike = position[0]
+        down_dip = position[1]
+        if not (0 <= along_strike <= length and 0 <= down_dip <= width):
             raise InputError(
-                f"the hypocentre, {position[0] / 1e3:g} km along strike and {position[1] / 1e3:g} "
+                f"the hypocentre, {along_strike / 1e3:g} km along strike and {down_dip / 1e3:g} "
                 f"km down dip, is off the segment of {length / 1e3:g} by {width / 1e3:g} km: "
                 "measure from the upper corner at which strike starts"
             )
         strike = computable("strike", strike, 0, LARGEST_ANGLE)
         along, down, _ = fault_axes(strike, finite("dip", dip))
-        north, east, rise = (length / 2 - position[0]) * along - position[1] * down
+        north, east, rise = (length / 2 - along_strike) * along - down_dip * down
         top = hypocenter.depth + rise
-        if top < -0.005 * width:  # any less is the rounding of a fault meant to reach the surface
+        if top < -_ROUNDING * width:
             raise InputError(
                 f"the top edge is {-top / 1e3:.3g} km above ground: put the hypocentre at most "
                 f"{hypocenter.depth / down[2] / 1e3:.3g} km down dip"
             )
         frame = Frame(hypocenter.latitude, hypocenter.longitude)
         latitude, longitude = map(float, frame.locate(north, east))
+        turn = frame.project(latitude, longitude)[2]
         return cls(
             latitude=latitude,
             longitude=longitude,
             top=max(float(top), 0.0),
-            strike=float(strike - frame.project(latitude, longitude)[2]) % 360,
+            strike=float(strike - turn) % 360,
             dip=dip,
             rake=rake,
             length=length,
@@ -140,17 +186,43 @@ class Start:
 
 
 class Fault:
-    """Segments and the hypocentre on one of them.
+    """A fault made of rectangular segments, with the hypocentre on one of them.
 
     Subfaults are numbered by segment, then by row from the top, then along strike.
 
-    Attributes:
-        segments, hypocenter: as given.
-        segment_index, latitude, longitude, depth, area, rake: one value a subfault, at its centre.
+    Parameters
+    ----------
+    segments : sequence of Segment
+        One or more. They need not touch.
+    hypocenter : Hypocenter
+        Rupture starts at the nearest point of the fault, which must lie within 5 % of the root of
+        the fault's area from it.
+
+    Attributes
+    ----------
+    segment_index : ndarray, shape (subfault,)
+        The segment that holds each subfault, counted from 0.
+    latitude, longitude, depth : ndarray, shape (subfault,)
+        Each subfault's centre, in degrees and m.
+    area, rake : ndarray, shape (subfault,)
+        Its area in square metres, and its segment's rake in degrees.
+
+    Examples
+    --------
+    >>> start = Hypocenter(latitude=34.2, longitude=-116.44, depth=7e3)
+    >>> plane = Segment.through(
+    ...     start, (5e3, 7e3), strike=350, dip=90, rake=180, length=24e3, width=15e3, subfault=3e3
+    ... )
+    >>> fault = Fault([plane], start)
+    >>> len(fault), plane.shape
+    (40, (5, 8))
+    >>> fault.grids(fault.depth)[0][:, 0].round().tolist()
+    [1500.0, 4500.0, 7500.0, 10500.0, 13500.0]
     """
 
     def __init__(self, segments: Sequence[Segment], hypocenter: Hypocenter) -> None:
-        self.segments, self.hypocenter = tuple(segments), hypocenter
+        self.segments = tuple(segments)
+        self.hypocenter = hypocenter
         counts = [segment.shape[0] * segment.shape[1] for segment in self.segments]
         if not counts:
             raise InputError("the fault has no segment: give at least one")
@@ -180,19 +252,29 @@ class Fault:
         return len(self.area)
 
     def grids(self, values: Floats) -> list[Floats]:
-        """One value a subfault, as a (down dip, along strike) array for each segment."""
-        return [
-            np.asarray(values)[self.segment_index == i].reshape(segment.shape)
-            for i, segment in enumerate(self.segments)
-        ]
+        """Lay out one value a subfault as a grid for each segment.
+
+        Parameters
+        ----------
+        values : array_like, shape (subfault,)
+            In the order of the subfaults.
+
+        Returns
+        -------
+        list of ndarray, shape (down dip, along strike)
+            One array a segment, with the top row first.
+        """
+        return self.cells.grids(values)
 
     def _check_distinct(self) -> None:
-        for i, segment in enumerate(self.segments):
-            if (first := self.segments.index(segment)) < i:
-                raise InputError(f"segments {first + 1} and {i + 1} are the same: remove one")
+        for index, segment in enumerate(self.segments):
+            first = self.segments.index(segment)
+            if first < index:
+                raise InputError(f"segments {first + 1} and {index + 1} are the same: remove one")
 
 
 def _placed(segment: Segment, frame: Frame) -> tuple[Patch, float]:
+    """Return a segment's rectangle in the frame, and its strike from the frame's north."""
     north, east, turn = frame.project(segment.latitude, segment.longitude)
     strike = float(segment.strike + turn)
     along, down, _ = fault_axes(strike, segment.dip)
@@ -201,21 +283,20 @@ def _placed(segment: Segment, frame: Frame) -> tuple[Patch, float]:
 
 
 def _start_on(planes: Sequence[Patch], hypocenter: Hypocenter) -> Start:
-    """The nearest segment, and the place on it at which rupture starts."""
+    """Find the segment nearest to the hypocentre, and the place on it where rupture starts."""
     given = np.array([0, 0, hypocenter.depth])
     gaps = [float(plane.distance(given)) for plane in planes]
-    i = int(np.argmin(gaps))
-    plane = planes[i]
-    allowed = 0.05 * np.sqrt(sum(each.length * each.width for each in planes))
-    if gaps[i] > allowed:
+    nearest = int(np.argmin(gaps))
+    allowed = _OFF_THE_FAULT * np.sqrt(sum(each.length * each.width for each in planes))
+    if gaps[nearest] > allowed:
         raise InputError(
-            f"the hypocentre is {gaps[i] / 1e3:.3g} km off the fault (segment {i + 1} is "
-            f"nearest, and {allowed / 1e3:.2g} km is allowed): check its depth and the "
+            f"the hypocentre is {gaps[nearest] / 1e3:.3g} km off the fault (segment {nearest + 1} "
+            f"is nearest, and {allowed / 1e3:.2g} km is allowed): check its depth and the "
             "coordinates, which are those of the centre of a segment's top edge"
         )
-    if max(gaps) > 2500e3:
+    if max(gaps) > _LONGEST:
         raise InputError(
             f"segment {np.argmax(gaps) + 1} is {max(gaps) / 1e3:,.0f} km from the hypocentre: "
             "check its coordinates (west and south are negative)"
         )
-    return Start(i, plane.nearest(given))
+    return Start(nearest, planes[nearest].nearest(given))

@@ -6,13 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ruptcore.internal.checks import Floats
+from ruptinv.notices import Notice
 from ruptinv.source.fault import Fault
 from ruptinv.source.rupture import Front, Rupture
 from ruptinv.source.slip_model import SlipModel, window_moments
 
-NOTHING_TO_SCAN = (
+NOTHING_TO_SCAN = Notice(
+    "nothing_to_scan",
     "every segment has a rupture velocity of its own, so the list of velocities was not scanned: "
-    "remove a segment's own velocity to scan it"
+    "remove a segment's own velocity to scan it",
 )
 _SAME_SLOPE = 0.02  # Given times within this share of the front's slope count as the front's.
 
@@ -21,12 +23,16 @@ _SAME_SLOPE = 0.02  # Given times within this share of the front's slope count a
 class FrontSpeed:
     """One figure for the speed of a front, and what it stands for.
 
-    Attributes:
-        velocity: in m/s. A mean is harmonic and by area, so that it keeps the travel times.
-        segments: the same for each segment; NaN where given times do not grow with distance.
-        basis: "uniform" if the whole front has that speed; "common" if the segments with no speed
-            of their own have it; "mean" if it is a mean of different speeds; and "fitted" if it
-            is a mean of the slopes of given rupture times.
+    Attributes
+    ----------
+    velocity : float
+        In m/s. A mean is harmonic and by area, so that it keeps the travel times.
+    segments : ndarray, shape (segment,)
+        The same for each segment; NaN where given times do not grow with distance.
+    basis : str
+        "uniform" if the whole front has that speed; "common" if the segments with no speed of
+        their own have it; "mean" if it is a mean of different speeds; and "fitted" if it is a mean
+        of the slopes of given rupture times.
     """
 
     velocity: float
@@ -35,19 +41,19 @@ class FrontSpeed:
 
 
 def _mean(speeds: Floats, area: Floats) -> float:
-    """The harmonic mean, which is exact if all are alike."""
+    """Return the harmonic mean, which is exact if all are alike."""
     if np.ptp(speeds) == 0:
         return float(speeds[0])
     return float(1 / np.average(1 / speeds, weights=area))
 
 
 def _has_own_speed(fault: Fault, rupture: Rupture) -> Floats:
-    """For each subfault, whether its segment ignores the common velocity."""
+    """Mark each subfault whose segment ignores the common velocity."""
     return np.isin(fault.segment_index, list(rupture.segment_velocity))
 
 
 def front_speed(fault: Fault, rupture: Rupture) -> FrontSpeed:
-    """The speed with which a rupture's front crosses a fault."""
+    """Return the speed with which a rupture's front crosses a fault."""
     numbers = range(len(fault.segments))
     by_segment = np.array([rupture.segment_velocity.get(i, rupture.velocity) for i in numbers])
     speeds = by_segment[fault.segment_index].astype(float)
@@ -63,12 +69,16 @@ def front_speed(fault: Fault, rupture: Rupture) -> FrontSpeed:
 
 
 def segment_slowness(source: SlipModel, times: Floats) -> Floats:
-    """The slope of times (..., subfault) against the front's path, weighted by moment, in s/m."""
-    fault, moments = source.fault, window_moments(source).sum(axis=1)
-    plain = replace(source.rupture, delay=0.0, segment_delay={}, speed_factor=None)
-    path = plain.velocity * Front(fault, replace(plain, segment_velocity={}))(
-        fault.segment_index, fault.cells.centre
+    """Fit each segment's slope in s/m of times (..., subfault) against the front's path.
+
+    The fit is weighted by moment. It is NaN where the slip lies at one distance, or there is none.
+    """
+    fault = source.fault
+    moments = window_moments(source).sum(axis=1)
+    uniform = replace(
+        source.rupture, delay=0.0, segment_delay={}, segment_velocity={}, speed_factor=None
     )
+    path = uniform.velocity * Front(fault, uniform)(fault.segment_index, fault.cells.centre)
     slopes = np.full((*times.shape[:-1], len(fault.segments)), np.nan)
     for segment in range(len(fault.segments)):
         weights = moments * (fault.segment_index == segment)
@@ -79,7 +89,7 @@ def segment_slowness(source: SlipModel, times: Floats) -> Floats:
 
 
 def source_speed(source: SlipModel) -> FrontSpeed:
-    """The speed of a timed source's front; or that of its rupture times, if they were given."""
+    """Return the speed of a timed source's front, or that of its rupture times if given."""
     fault = source.fault
     front = front_speed(fault, source.rupture)
     if np.ptp(source.history.time_shift) < 1e-9:
@@ -101,7 +111,7 @@ def source_speed(source: SlipModel) -> FrontSpeed:
 def trial_ruptures(
     fault: Fault, rupture: Rupture, velocities: Sequence[float] | Floats
 ) -> tuple[list[Rupture], list[str]]:
-    """The rupture at each of the velocities, slowest first, and any warning.
+    """Return the rupture at each of the velocities, slowest first, and any warning.
 
     If no segment takes the common velocity there is one trial, which has the segments' mean.
     """
@@ -109,4 +119,6 @@ def trial_ruptures(
     if not _has_own_speed(fault, rupture).all():
         return [replace(rupture, velocity=float(speed)) for speed in speeds], []
     only = replace(rupture, velocity=front_speed(fault, rupture).velocity)
-    return [only], [NOTHING_TO_SCAN] if len(speeds) > 1 else []
+    if len(speeds) > 1:
+        return [only], [NOTHING_TO_SCAN]
+    return [only], []

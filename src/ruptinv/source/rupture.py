@@ -17,22 +17,33 @@ from ruptinv.source.fault import Fault
 from ruptinv.source.refraction import Refracted
 
 _JUMP = 5e3  # m: the front crosses gaps this wide, and wider ones only to reach a segment at all
+_POINTS_A_SUBFAULT = 12  # on a segment's outline, from which the front may jump
+_PAIRS_AT_ONCE = 2**18  # of places and entries, which bounds the memory
 
 
 @dataclass(frozen=True, kw_only=True)
 class Rupture:
-    """The timing of slip.
+    """The timing of slip: a front from the hypocentre, and the pulses that follow it.
 
-    Args:
-        velocity: of the front, in m/s.
-        slip_rate: the shape of slip in each window.
-        delay: from the origin time to the start of rupture, in s.
-        windows, window_step: how many pulses follow the front, and how many seconds apart. The
-            default step is the pulse's mean time: half the rise time of a triangle.
-        segment_velocity: by segment index from 0, a velocity that replaces the common one.
-        segment_delay: by segment index, the seconds for which the front waits on reaching it.
-        speed_factor: one value a subfault, by which the velocity there is multiplied. The front
-            bends around slow patches.
+    Parameters
+    ----------
+    velocity : float
+        The speed of the front, in m/s.
+    slip_rate : SlipRate
+        The shape of slip in each window.
+    delay : float, default 0
+        From the origin time to the start of rupture, in s.
+    windows : int, default 1
+        How many pulses follow the front.
+    window_step : float, optional
+        The seconds between them. The default is the pulse's mean time: half the rise time of a
+        triangle.
+    segment_velocity : mapping of int to float, optional
+        By segment index from 0, a velocity in m/s that replaces the common one.
+    segment_delay : mapping of int to float, optional
+        By segment index, the seconds for which the front waits on reaching it.
+    speed_factor : array_like, shape (subfault,), optional
+        The factor on the velocity in each subfault. The front bends around slow patches.
     """
 
     velocity: float
@@ -66,49 +77,67 @@ class Rupture:
         return np.arange(self.windows) * (self.window_step or self.slip_rate.centroid)
 
 
+@dataclass(frozen=True, eq=False)
+class _Jumps:
+    """The ways from one segment to another: places (jump, 3) on each, and their gaps in m."""
+
+    start: Floats
+    end: Floats
+    gap: Floats
+
+
 def _outline(plane: Patch, shape: tuple[int, int]) -> Floats:
-    """Points around a segment, a dozen to a subfault."""
-    down = np.linspace(0, plane.width, min(12 * shape[0], 200) + 1)
-    along = np.linspace(0, plane.length, min(12 * shape[1], 400) + 1)
-    sides = [plane.at(along, b) for b in (0, plane.width)]
-    return np.concatenate(sides + [plane.at(a, down) for a in (0, plane.length)])
+    """Return points around a segment, a dozen to a subfault."""
+    rows, columns = shape
+    down = np.linspace(0, plane.width, min(_POINTS_A_SUBFAULT * rows, 200) + 1)
+    along = np.linspace(0, plane.length, min(_POINTS_A_SUBFAULT * columns, 400) + 1)
+    top_and_bottom = [plane.at(along, 0), plane.at(along, plane.width)]
+    ends = [plane.at(0, down), plane.at(plane.length, down)]
+    return np.concatenate(top_and_bottom + ends)
 
 
 @lru_cache(maxsize=2)
-def _links(fault: Fault) -> dict[tuple[int, int], tuple[Floats, Floats]]:
-    """For each pair of segments, places on the first from which the front gets to the second."""
+def _links(fault: Fault) -> dict[tuple[int, int], _Jumps]:
+    """Find the jumps for each pair of segments whose gap the front crosses."""
     planes = fault.cells.planes
-    outlines = [_outline(p, s.shape) for p, s in zip(planes, fault.segments, strict=True)]
-    candidates, gaps = {}, np.zeros((len(planes), len(planes)))
-    for a, b in permutations(range(len(planes)), 2):
-        start = np.concatenate([outlines[a], planes[a].nearest(outlines[b])])
-        end = np.concatenate([planes[b].nearest(outlines[a]), outlines[b]])
+    outlines = list(map(_outline, planes, fault.cells.shapes))
+    candidates = {}
+    gaps = np.zeros((len(planes), len(planes)))
+    for here, there in permutations(range(len(planes)), 2):
+        start = np.concatenate([outlines[here], planes[here].nearest(outlines[there])])
+        end = np.concatenate([planes[there].nearest(outlines[here]), outlines[there]])
         gap = np.linalg.norm(end - start, axis=1)
-        gaps[a, b] = gap.min() + 1e-6
-        near = gap <= max(_JUMP, 1.05 * gaps[a, b])
-        candidates[a, b] = start[near], end[near]
+        gaps[here, there] = gap.min() + 1e-6  # a gap of zero would count as no link
+        near = gap <= max(_JUMP, 1.05 * gaps[here, there])
+        candidates[here, there] = _Jumps(start[near], end[near], gap[near])
     tree = minimum_spanning_tree(gaps).toarray()
     linked = (gaps <= _JUMP) | (tree + tree.T > 0)
-    return {pair: places for pair, places in candidates.items() if linked[pair]}
+    return {pair: jumps for pair, jumps in candidates.items() if linked[pair]}
 
 
 class _Straight:
     """The front on a segment of one speed, from the places at which it has entered."""
 
     def __init__(self, speed: float) -> None:
-        self._speed, self._places, self._times = speed, np.empty((0, 3)), np.empty(0)
+        self._speed = speed
+        self._places = np.empty((0, 3))
+        self._times = np.empty(0)
 
     def enter(self, positions: Floats, times: Floats) -> None:
         """Add entries, and keep those that no other overtakes."""
         self._places = np.concatenate([self._places, positions])
         self._times = np.concatenate([self._times, times])
         keep = self._times <= self(self._places) + 1e-9
-        self._places, self._times = self._places[keep], self._times[keep]
+        self._places = self._places[keep]
+        self._times = self._times[keep]
 
     def __call__(self, positions: Floats) -> Floats:
-        parts = np.array_split(positions, 1 + len(positions) * len(self._times) // 2**18)
-        times = (cdist(part, self._places) / self._speed + self._times for part in parts)
-        return np.concatenate([each.min(axis=1, initial=np.inf) for each in times])
+        pairs = len(positions) * len(self._times)
+        first_arrivals = []
+        for part in np.array_split(positions, 1 + pairs // _PAIRS_AT_ONCE):
+            times = cdist(part, self._places) / self._speed + self._times
+            first_arrivals.append(times.min(axis=1, initial=np.inf))
+        return np.concatenate(first_arrivals)
 
 
 class Arrivals(ABC):
@@ -118,10 +147,10 @@ class Arrivals(ABC):
 
     @abstractmethod
     def on_segment(self, segment: int, positions: Floats) -> Floats:
-        """The time after the origin at positions (north, east, depth) on one segment."""
+        """Return the time after the origin at positions (north, east, depth) on one segment."""
 
     def __call__(self, segment_index: Indices, positions: Floats) -> Floats:
-        """The time at positions on any segments."""
+        """Return the time after the origin at positions on any segments."""
         time = np.empty(len(positions))
         for segment in np.unique(segment_index).tolist():
             here = segment_index == segment
@@ -133,40 +162,52 @@ class Front(Arrivals):
     """The first arrival from the hypocentre, by Huygens's principle."""
 
     def __init__(self, fault: Fault, rupture: Rupture) -> None:
-        n, self.slowest = len(fault.segments), slowest_speed(rupture)
-        if not {*rupture.segment_velocity, *rupture.segment_delay} <= {*range(n)}:
-            raise InputError(f"segment_velocity and segment_delay take indices from 0 to {n - 1}")
+        self.slowest = slowest_speed(rupture)
+        indices = range(len(fault.segments))
+        if not {*rupture.segment_velocity, *rupture.segment_delay} <= set(indices):
+            raise InputError(
+                f"segment_velocity and segment_delay take indices from 0 to {indices[-1]}"
+            )
         factor = np.ones(len(fault)) if rupture.speed_factor is None else rupture.speed_factor
         if len(factor) != len(fault):
             raise InputError(f"speed_factor has {len(factor)} values for {len(fault)} subfaults")
-        speed = [rupture.segment_velocity.get(i, rupture.velocity) for i in range(n)]
-        wait = [rupture.segment_delay.get(i, 0.0) for i in range(n)]
-        fields = fault.grids(np.array(factor))
-        self._segments = [
-            Refracted(plane, own, field) if np.ptp(field) else _Straight(own * field[0, 0])
-            for plane, own, field in zip(fault.cells.planes, speed, fields, strict=True)
-        ]
+
+        self._segments: list[Refracted | _Straight] = []
+        mean_speeds = []
+        for index, factors in enumerate(fault.grids(np.array(factor))):
+            speed = rupture.segment_velocity.get(index, rupture.velocity)
+            mean_speeds.append(speed * factors.mean())
+            if np.ptp(factors):
+                self._segments.append(Refracted(fault.cells.planes[index], speed, factors))
+            else:
+                self._segments.append(_Straight(speed * factors[0, 0]))
+
+        waits = [rupture.segment_delay.get(index, 0.0) for index in indices]
         first = fault.start.segment
-        self._segments[first].enter(
-            fault.start.position[None], np.array([rupture.delay + wait[first]])
-        )
-        pending = [first]
+        start_time = rupture.delay + waits[first]
+        self._segments[first].enter(fault.start.position[None], np.array([start_time]))
+        self._spread(fault, mean_speeds, waits)
+
+    def _spread(self, fault: Fault, speeds: list[float], waits: list[float]) -> None:
+        """Pass the front from segment to segment, until no jump brings it anywhere sooner."""
+        pending = [fault.start.segment]
         while pending:
-            a = pending.pop(0)
-            for (source, b), (start, end) in _links(fault).items():
-                if source != a:
+            current = pending.pop(0)
+            for (here, there), jumps in _links(fault).items():
+                if here != current:
                     continue
-                jump = np.linalg.norm(end - start, axis=1) / (speed[b] * fields[b].mean())
-                time = self.on_segment(a, start) + jump + wait[b]
-                sooner = time < self.on_segment(b, end) - 1e-6
+                time = self.on_segment(here, jumps.start) + jumps.gap / speeds[there] + waits[there]
+                sooner = time < self.on_segment(there, jumps.end) - 1e-6
                 if sooner.any():
-                    self._segments[b].enter(end[sooner], time[sooner])
-                    pending += [b] * (b not in pending)
+                    self._segments[there].enter(jumps.end[sooner], time[sooner])
+                    if there not in pending:
+                        pending.append(there)
 
     def on_segment(self, segment: int, positions: Floats) -> Floats:
         return self._segments[segment](positions)
 
 
 def slowest_speed(rupture: Rupture) -> float:
+    """Return a speed in m/s under which the front falls nowhere."""
     factor = 1.0 if rupture.speed_factor is None else min(rupture.speed_factor)
     return factor * min([rupture.velocity, *rupture.segment_velocity.values()])

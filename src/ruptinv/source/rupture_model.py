@@ -13,20 +13,41 @@ from ruptinv.source.rupture import Front, Rupture
 
 AT_ONCE = 1e6  # m/s: not a measured velocity, but the mark of subfaults that each slip as one
 _FASTEST = 20e3  # m/s: times that give more than this show no front
+_SLOWEST = 500.0  # m/s: the least that is inferred from times
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class RuptureModel:
-    """What a file says of a rupture. Arrays have a value a subfault; what it lacks is None.
+    """What a file says of a rupture. Whatever it does not give is None.
 
-    Attributes:
-        window_slip, window_rake: (subfault, window), in m and degrees.
-        window_step: between the windows, in s.
-        rupture_time, slip_rates: of each subfault; the times are in s after the origin.
-        velocity, slip_rate: for the whole fault, from the header.
-        rigidity: in Pa. It is uniform if the file gives only the whole moment.
-        stated_moment: the header's, in N m.
-        notes: what had to be assumed or changed.
+    Attributes
+    ----------
+    fault : Fault
+        The geometry.
+    window_slip, window_rake : ndarray, shape (subfault, window)
+        In m and degrees.
+    window_step : float or None
+        The seconds between the windows.
+    rupture_time : ndarray, shape (subfault,), or None
+        In s after the origin.
+    slip_rates : sequence of SlipRate, or None
+        One a subfault.
+    velocity : float or None
+        The header's rupture velocity for the whole fault, in m/s.
+    slip_rate : SlipRate or None
+        The header's pulse for the whole fault.
+    rigidity : ndarray, shape (subfault,), or None
+        In Pa. It is uniform if the file gives only the whole moment.
+    stated_moment : float or None
+        The header's moment, in N m.
+    name : str
+        The name of the event or the model. It may be empty.
+    origin_time : datetime or None
+        When the earthquake began.
+    notes : tuple of str
+        What had to be assumed or changed.
+    vs : ndarray, shape (subfault,), or None
+        The shear speed at each subfault, in m/s.
     """
 
     fault: Fault
@@ -46,6 +67,7 @@ class RuptureModel:
 
     @property
     def _vectors(self) -> np.ndarray:
+        """The final slip in m: along the segment's rake, plus i times across it."""
         turns = np.radians(self.window_rake - self.fault.rake[:, None])
         return np.sum(self.window_slip * np.exp(1j * turns), axis=1)
 
@@ -56,7 +78,7 @@ class RuptureModel:
 
     @property
     def rake(self) -> Floats:
-        """The direction of the final slip."""
+        """The direction of each subfault's final slip, in degrees."""
         turned = self.fault.rake + np.angle(self._vectors, deg=True)
         return np.where(self.slip > 0, turned, self.window_rake[:, 0])
 
@@ -67,21 +89,25 @@ class RuptureModel:
 
 
 def subfault_moments(model: RuptureModel) -> Floats:
+    """Return the moment of each subfault in N m."""
     if model.rigidity is None:
         raise InputError("it gives no rigidity and no moment: give a velocity model")
     return model.rigidity * model.fault.area * model.slip
 
 
 def window_lags(model: RuptureModel) -> Floats:
+    """Return the start of each window after the arrival of the front, in s."""
     return np.arange(model.window_slip.shape[1]) * (model.window_step or 0.0)
 
 
 def with_timing(
     model: RuptureModel, velocity: float | None = None, pulse: SlipRate | None = None
-) -> "RuptureModel":
-    """With a time and a slip rate for each subfault, as far as header or arguments give any."""
-    velocity, pulse = velocity or _front_speed(model), pulse or model.slip_rate
-    time, rates = model.rupture_time, model.slip_rates
+) -> RuptureModel:
+    """Give each subfault a time and a slip rate, as far as the header or the arguments allow."""
+    velocity = velocity or _front_speed(model)
+    pulse = pulse or model.slip_rate
+    time = model.rupture_time
+    rates = model.slip_rates
     if time is None and velocity:
         time = _arrival_times(model, velocity)
     if rates is None and pulse:
@@ -90,6 +116,7 @@ def with_timing(
 
 
 def required_timing(model: RuptureModel) -> tuple[Floats, Sequence[SlipRate]]:
+    """Return each subfault's rupture time and slip rate, or refuse a model that lacks them."""
     if model.rupture_time is None:
         raise InputError("it gives no rupture times and no velocity: give a rupture velocity")
     if model.slip_rates is None:
@@ -98,17 +125,19 @@ def required_timing(model: RuptureModel) -> tuple[Floats, Sequence[SlipRate]]:
 
 
 def _front_speed(model: RuptureModel) -> float | None:
-    """The header's velocity, or else the slope of distance against the subfaults' times."""
+    """Return the header's velocity, or else the slope of distance against the subfaults' times."""
     if model.velocity or model.rupture_time is None:
         return model.velocity
-    path = _arrival_times(model, 1e3) * 1e3
+    path = _arrival_times(model, 1e3) * 1e3  # the length of the front's way, in m
     weights = model.slip * (path - np.average(path, weights=model.slip))
-    spread, delay = weights @ path, weights @ model.rupture_time
+    spread = weights @ path
+    delay = weights @ model.rupture_time
     if min(spread, delay) <= 0 or spread / delay > _FASTEST:
         return AT_ONCE
-    return max(float(spread / delay), 500.0)
+    return max(float(spread / delay), _SLOWEST)
 
 
 def _arrival_times(model: RuptureModel, velocity: float) -> Floats:
+    """Return the time at which a front of one speed reaches each subfault's centre."""
     front = Front(model.fault, Rupture(velocity=velocity, slip_rate=Triangle(1.0)))
     return front(model.fault.segment_index, model.fault.cells.centre)

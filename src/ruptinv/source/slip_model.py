@@ -11,42 +11,55 @@ from numpy.typing import ArrayLike
 from ruptcore import InputError, LayeredModel, SlipRate, Triangle, moment_magnitude
 from ruptcore.internal.checks import Floats, positive
 from ruptcore.slip_rate import Pulse
+from ruptinv.notices import Notice
 from ruptinv.source.fault import Fault
 from ruptinv.source.rupture import Arrivals, Front, Rupture
 from ruptinv.source.rupture_model import AT_ONCE
 
 UNTIMED = Rupture(velocity=AT_ONCE, slip_rate=Triangle(1.0))  # marks a source of final slip alone
 
+_LARGEST_STRAIN = 0.005  # plausible slip, over the root of the fault's area
+_RATE_POINTS = 2e4  # on the whole fault, roughly, from which the moment rate is summed
+_RATE_SAMPLES = 500  # of the moment rate, by default
+_FINE_SAMPLES = 32  # of a pulse, in each of those
+
 
 class _NoFront(Arrivals):
+    """Stands for the front of static slip, and refuses every question about it."""
+
     def __getattr__(self, name: str) -> Any:
         if name == "slowest":
-            self.on_segment(0, np.zeros(3))
+            raise _no_timing()
         raise AttributeError(name)
 
     def on_segment(self, segment: int, positions: Floats) -> Floats:
-        raise InputError(
-            "this slip is static and has no timing: give it a rupture, as `timed` does"
-        )
+        raise _no_timing()
+
+
+def _no_timing() -> InputError:
+    return InputError("this slip is static and has no timing: give it a rupture, as `timed` does")
 
 
 def unit_moment(fault: Fault, model: LayeredModel) -> Floats:
-    """The moment of 1 m of slip on each subfault: rigidity integrated over its area."""
-    half = np.array([patch.width * patch.down[2] / 2 for patch in fault.cells.patches])
-    top, bottom = (fault.depth - half)[:, None], (fault.depth + half)[:, None]
-    inside = np.diff(np.clip(np.append(model.top, np.inf), top, bottom), axis=1)
-    mean = inside @ model.rigidity(model.top) / np.maximum(inside.sum(axis=1), 1e-9)
-    return fault.area * np.where(half > 1e-6, mean, model.rigidity(fault.depth))
+    """Return the moment in N m of 1 m of slip on each subfault: rigidity integrated over it."""
+    half_height = fault.cells.widths * np.sin(np.radians(fault.cells.dip)) / 2
+    top = (fault.depth - half_height)[:, None]
+    bottom = (fault.depth + half_height)[:, None]
+    in_layers = np.diff(np.clip(np.append(model.top, np.inf), top, bottom), axis=1)
+    mean = in_layers @ model.rigidity(model.top) / np.maximum(in_layers.sum(axis=1), 1e-9)
+    is_flat = half_height <= 1e-6
+    return fault.area * np.where(is_flat, model.rigidity(fault.depth), mean)
 
 
 def checked_moment(moment: float) -> float:
+    """Return the moment, if an earthquake could have it in N m."""
     if not 1e3 < positive("moment", moment) < 1e24:
         raise InputError(f"the moment is {moment:g}: give it in N m")
     return moment
 
 
 def per_subfault(name: str, values: ArrayLike, *shape: int) -> Floats:
-    """Finite numbers in the given shape; one number serves for all."""
+    """Return finite numbers in the given shape; one number serves for all."""
     array = np.array(values, dtype=float)
     if array.shape == shape[:1] and shape[1:] == (1,):
         array = array[:, None]
@@ -58,11 +71,27 @@ def per_subfault(name: str, values: ArrayLike, *shape: int) -> Floats:
 
 
 def with_rise_times(rates: Sequence[SlipRate], times: Floats) -> list[SlipRate]:
-    """The same pulses with other rise times. Sampled ones have none, and stay as they are."""
+    """Return the same pulses with other rise times. Sampled ones have none, and do not change."""
     return [
         replace(rate, rise_time=time) if isinstance(rate, Pulse) else rate
         for rate, time in zip(rates, times.tolist(), strict=True)
     ]
+
+
+def _binned(pulse: SlipRate, dt: float) -> Floats:
+    """Return the share of a pulse's slip that lies nearest to each multiple of `dt`."""
+    edges = np.linspace(0, pulse.duration, _FINE_SAMPLES * (int(pulse.duration / dt) + 1) + 1)
+    middles = (edges[1:] + edges[:-1]) / 2
+    shares = np.bincount(np.rint(middles / dt).astype(int), pulse(middles))
+    return shares / shares.sum()
+
+
+def _impulses(times: Floats, moments: Floats, size: int) -> Floats:
+    """Share each moment between the two samples around its time, which is given in samples."""
+    whole, fraction = np.divmod(times, 1)
+    before = whole.astype(int)
+    impulses = np.bincount(before, moments * (1 - fraction), size)
+    return impulses + np.bincount(before + 1, moments * fraction, size)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -95,20 +124,48 @@ class History:
 
 
 class SlipModel:
-    """Slip on every subfault in every time window. Arrays have one value a subfault.
+    """A kinematic source: the slip on every subfault in every time window.
 
-    Args:
-        fault, model, rupture: the geometry, the medium (for its rigidity) and the timing.
-        slip: in m, as (subfault, window); or (subfault,) for one window; or one number for all.
-        rake: in degrees, in place of each segment's; as (subfault, window) if it turns with time.
-        rupture_time: of each centre in s, in place of the front's. Within a subfault the front
-            keeps its direction and speed.
-        slip_rates: one a subfault, in place of the rupture's.
+    Parameters
+    ----------
+    fault : Fault
+        The geometry.
+    model : LayeredModel
+        The medium, whose rigidity turns slip into moment.
+    rupture : Rupture
+        The timing.
+    slip : float or array_like, shape (subfault, window)
+        In m, and not negative. For one window the shape may be (subfault,).
+    rake : float or array_like, shape (subfault,) or (subfault, window), optional
+        In degrees, in place of each segment's. With a value a window, it turns with time.
+    rupture_time : array_like, shape (subfault,), optional
+        Of each centre in s, in place of the front's. Within a subfault the front keeps its
+        direction and speed.
+    slip_rates : sequence of SlipRate, optional
+        One a subfault, in place of the rupture's.
 
-    Attributes:
-        fault, model, rupture, rupture_time: as given or derived. Static slip has NaN for times.
-        window_slip, window_rake: (subfault, window), in m and degrees.
-        rake: the direction of the final slip.
+    Attributes
+    ----------
+    window_slip, window_rake : ndarray, shape (subfault, window)
+        In m and degrees.
+    rake : ndarray, shape (subfault,)
+        The direction of the final slip, in degrees.
+    rupture_time : ndarray, shape (subfault,)
+        When each centre breaks, in s after the origin. It is NaN for static slip.
+
+    Examples
+    --------
+    >>> import ruptcore as rc
+    >>> import ruptinv as ri
+    >>> start = ri.Hypocenter(35.0, -118.0, 8e3)
+    >>> plane = ri.Segment.through(
+    ...     start, (5e3, 5e3), strike=0, dip=90, rake=180, length=20e3, width=10e3, subfault=2e3
+    ... )
+    >>> rock = rc.LayeredModel(top=[0], vp=[6000], vs=[3500], density=[2700])
+    >>> rupture = ri.Rupture(velocity=2800, slip_rate=rc.Triangle(1.0))
+    >>> source = SlipModel(ri.Fault([plane], start), rock, rupture, slip=1.0)
+    >>> round(source.magnitude, 2)
+    6.48
     """
 
     def __init__(
@@ -123,35 +180,40 @@ class SlipModel:
         slip_rates: Sequence[SlipRate] | None = None,
         _front: Arrivals | None = None,
     ) -> None:
-        n = len(fault)
-        self.fault, self.model, self.rupture = fault, model, rupture
-        self.window_slip = per_subfault("slip", slip, n, rupture.windows)
+        self.fault = fault
+        self.model = model
+        self.rupture = rupture
+        subfaults = len(fault)
+        self.window_slip = per_subfault("slip", slip, subfaults, rupture.windows)
         if self.window_slip.min() < 0:
             raise InputError("slip is negative somewhere: give its size, and reverse the rake")
+
         if rake is not None and np.ndim(rake) == 2:
-            self.window_rake = per_subfault("rake", rake, n, rupture.windows)
+            self.window_rake = per_subfault("rake", rake, subfaults, rupture.windows)
             turn = np.exp(1j * np.radians(self.window_rake - fault.rake[:, None]))
             self.rake = fault.rake + np.angle((self.window_slip * turn).sum(axis=1), deg=True)
         else:
-            self.rake = fault.rake if rake is None else per_subfault("rake", rake, n)
+            self.rake = fault.rake if rake is None else per_subfault("rake", rake, subfaults)
             self.window_rake = np.broadcast_to(self.rake[:, None], self.window_slip.shape)
-        # Each window's slip along the final direction and across it.
-        angle = np.radians(self.window_rake - self.rake[:, None])
-        along = self.window_slip * np.cos(angle)
-        across = self.window_slip * np.sin(angle)
+        from_final_rake = np.radians(self.window_rake - self.rake[:, None])
+        along = self.window_slip * np.cos(from_final_rake)
+        across = self.window_slip * np.sin(from_final_rake)
+
         timed = rupture is not UNTIMED
         front: Arrivals = _NoFront()
-        self.rupture_time = arrival = np.full(n, np.nan)
+        arrival = np.full(subfaults, np.nan)
         if timed:
             front = _front or Front(fault, rupture)
-            self.rupture_time = arrival = front(fault.segment_index, fault.cells.centre)
-            if rupture_time is not None:
-                self.rupture_time = per_subfault("rupture_time", rupture_time, n)
+            arrival = front(fault.segment_index, fault.cells.centre)
+        self.rupture_time = arrival
+        if timed and rupture_time is not None:
+            self.rupture_time = per_subfault("rupture_time", rupture_time, subfaults)
         if self.rupture_time.min() < 0:
             raise InputError("a rupture time is negative: give seconds after the origin time")
-        rates = [rupture.slip_rate] * n if slip_rates is None else list(slip_rates)
-        if len(rates) != n:
-            raise InputError(f"slip_rates has {len(rates)} entries for {n} subfaults")
+
+        rates = [rupture.slip_rate] * subfaults if slip_rates is None else list(slip_rates)
+        if len(rates) != subfaults:
+            raise InputError(f"slip_rates has {len(rates)} entries for {subfaults} subfaults")
         self.history = History(
             timed=timed,
             front=front,
@@ -164,7 +226,7 @@ class SlipModel:
 
     @property
     def slip(self) -> Floats:
-        """The size of the final slip, in m."""
+        """The size of each subfault's final slip, in m."""
         return self.history.along.sum(axis=1)
 
     @cached_property
@@ -178,7 +240,7 @@ class SlipModel:
 
     @property
     def magnitude(self) -> float:
-        """The moment magnitude."""
+        """The moment magnitude, Mw = (log10 M0 - 9.1) / 1.5."""
         return moment_magnitude(self.moment)
 
     @property
@@ -193,7 +255,7 @@ class SlipModel:
 
     @property
     def centroid_rupture_time(self) -> Floats:
-        """The start times of the windows, averaged with their slip as weight (Cohee, 1995).
+        """Each subfault's window start times in s, averaged with slip as weight (Cohee, 1995).
 
         Where nothing slips it is the arrival of the front.
         """
@@ -202,79 +264,92 @@ class SlipModel:
 
     @property
     def rise_time(self) -> Floats:
-        """The start of the last window that slips, after the front, plus the pulse's rise time."""
-        return ((self.window_slip > 0) * self.rupture.lags).max(axis=1) + pulse_times(self)
+        """Each subfault's pulse's rise time, plus the lag of its last window that slips, in s."""
+        last_lag = np.where(self.window_slip > 0, self.rupture.lags, 0).max(axis=1)
+        return last_lag + pulse_times(self)
 
     def moment_rate(self, dt: float | None = None) -> tuple[Floats, Floats]:
-        """Times in s after the origin, and the moment rate in N m/s averaged over each interval.
+        """Compute the moment rate of the whole fault, with the front's passage in each subfault.
 
-        The default `dt` gives about 500 samples. The rate integrates to the moment.
+        Parameters
+        ----------
+        dt : float, optional
+            The sampling interval in s. The default gives about 500 samples.
+
+        Returns
+        -------
+        time : ndarray, shape (sample,)
+            In s after the origin.
+        rate : ndarray, shape (sample,)
+            In N m/s, averaged over each interval. It integrates to the moment.
         """
-        fault, lags = self.fault, self.rupture.lags
-        per_side = int(np.clip(np.sqrt(2e4 / len(fault)), 2, 40))
-        grid = (np.arange(per_side) + 0.5) / per_side
-        places = [
-            p.at(grid * p.length, grid[:, None] * p.width).reshape(-1, 3)
-            for p in fault.cells.patches
-        ]
-        owner = np.repeat(np.arange(len(fault)), per_side**2)
-        onset = self.history.front(fault.segment_index[owner], np.concatenate(places))
-        onset = np.maximum(onset + self.history.time_shift[owner], 0)[:, None] + lags
-        onset *= self._moments[owner] != 0  # so that the axis ends with the slip
-        longest = max(rate.duration for rate in self.history.slip_rates)
+        history = self.history
+        per_side = int(np.clip(np.sqrt(_RATE_POINTS / len(self.fault)), 2, 40))
+        points = self.fault.cells.quadrature(per_side, "midpoint")
+        moments = self._moments[points.owner] * points.share[:, None]
+        arrival = history.front(self.fault.segment_index[points.owner], points.position)
+        arrival = np.maximum(arrival + history.time_shift[points.owner], 0)
+        # Windows without slip are put at zero, so that the axis ends with the slip.
+        onset = np.where(moments != 0, arrival[:, None] + self.rupture.lags, 0)
+
+        end = onset.max() + max(pulse.duration for pulse in history.slip_rates)
         if dt is None:
-            dt = float(f"{(onset.max() + longest) / 500:.1g}")
+            dt = float(f"{end / _RATE_SAMPLES:.1g}")
         elif not dt > 0:
             raise InputError(f"dt is {dt}: it must be above zero")
-        size, fine = int((onset.max() + longest) / dt) + 4, 32
-        index, fraction = np.divmod(onset / dt, 1)
-        moments, rate = self._moments[owner] / per_side**2, np.zeros(size)
-        kinds: dict[SlipRate, int] = {}
-        kind = np.array([kinds.setdefault(pulse, len(kinds)) for pulse in self.history.slip_rates])[
-            owner
-        ]
-        for pulse, number in kinds.items():
-            at, part, moment = (x[kind == number].ravel() for x in (index, fraction, moments))
-            starts = np.bincount(at.astype(int), moment * (1 - part), size)
-            starts += np.bincount(at.astype(int) + 1, moment * part, size)
-            edges = np.linspace(0, pulse.duration, fine * (int(pulse.duration / dt) + 1) + 1)
-            middles = (edges[1:] + edges[:-1]) / 2
-            shape = np.bincount(np.rint(middles / dt).astype(int), pulse(middles))
-            rate += np.convolve(starts, shape / shape.sum())[:size] / dt
+        size = int(end / dt) + 4
+
+        numbers: dict[SlipRate, int] = {}
+        of_subfault = [numbers.setdefault(pulse, len(numbers)) for pulse in history.slip_rates]
+        of_point = np.array(of_subfault)[points.owner]
+        rate = np.zeros(size)
+        for pulse, number in numbers.items():
+            chosen = of_point == number
+            impulses = _impulses(onset[chosen].ravel() / dt, moments[chosen].ravel(), size)
+            rate += np.convolve(impulses, _binned(pulse, dt))[:size] / dt
         return dt * np.arange(size), rate
 
 
 def implausible(source: SlipModel) -> list[str]:
-    """A warning, if the slip is too large for the fault."""
-    return [
-        f"a slip of {source.slip.max():.3g} m is implausible on a fault of this size: check that "
-        "the data are in SI units and hold the stated quantity"
-    ] * bool(source.slip.max() > 0.005 * np.sqrt(source.fault.area.sum()))
+    """Return a warning if the slip is too large for the fault, or else none."""
+    peak = source.slip.max()
+    if peak > _LARGEST_STRAIN * np.sqrt(source.fault.area.sum()):
+        text = (
+            f"a slip of {peak:.3g} m is implausible on a fault of this size: check that "
+            "the data are in SI units and hold the stated quantity"
+        )
+        return [Notice("implausible_slip", text)]
+    return []
 
 
-def changed(source: SlipModel, **changes: Any) -> "SlipModel":
-    """A copy with some arguments changed."""
-    same: dict[str, Any] = {"slip": source.window_slip, "slip_rates": source.history.slip_rates}
-    same |= {"rake": source.window_rake if source.history.turns else source.rake}
-    same |= {"rupture_time": source.rupture_time, "front": source.history.front}
-    same |= changes
-    return behind_front(same.pop("front"), source.fault, source.model, source.rupture, **same)
+def changed(source: SlipModel, **changes: Any) -> SlipModel:
+    """Return a copy of a source with some of its arguments, or its `front`, changed."""
+    arguments: dict[str, Any] = {
+        "slip": source.window_slip,
+        "slip_rates": source.history.slip_rates,
+        "rake": source.window_rake if source.history.turns else source.rake,
+        "rupture_time": source.rupture_time,
+    }
+    front = changes.pop("front", source.history.front)
+    return behind_front(front, source.fault, source.model, source.rupture, **(arguments | changes))
 
 
 def pulse_times(source: SlipModel) -> Floats:
+    """Return each subfault's pulse's rise time in s, or else its duration; NaN for static slip."""
     times = [getattr(rate, "rise_time", rate.duration) for rate in source.history.slip_rates]
     return np.where(source.history.timed, times, np.nan)
 
 
 def mean_rise_time(source: SlipModel) -> float:
+    """Return the subfaults' rise time in s, averaged with their moment as weight."""
     return float(np.average(source.rise_time, weights=window_moments(source).sum(axis=1)))
 
 
 def window_moments(source: SlipModel) -> Floats:
-    """The moment in N m of each subfault in each time window, as (subfault, window)."""
+    """Return the moment in N m of each subfault in each time window, as (subfault, window)."""
     return source._moments
 
 
 def behind_front(front: Arrivals, *arguments: Any, **options: Any) -> SlipModel:
-    """The `SlipModel` of these arguments, with a front that its rupture does not describe."""
+    """Make the `SlipModel` of these arguments, with a front that its rupture does not describe."""
     return SlipModel(*arguments, _front=front, **options)

@@ -11,13 +11,14 @@ from ruptinv.source.frame import Frame
 
 
 def _corners(points: Floats, size: float) -> list[Floats]:
-    """The ends, and the points between that lie about a subfault or more apart."""
+    """Keep the ends of a trace, and the points between that lie about `size` m or more apart."""
     kept = [points[0]]
     for here, after in pairwise(points[1:]):
-        gap, later, rest = np.linalg.norm(
-            [here - kept[-1], after - kept[-1], points[-1] - here], axis=1
-        )
-        if min(gap, rest) > size / 2 and gap + later > 2 * size:
+        chords = [here - kept[-1], after - kept[-1], points[-1] - here]
+        length, length_to_next, remainder = np.linalg.norm(chords, axis=1)
+        leaves_no_sliver = min(length, remainder) > size / 2
+        nearer_than_next = length + length_to_next > 2 * size
+        if leaves_no_sliver and nearer_than_next:
             kept.append(here)
     return [*kept, points[-1]]
 
@@ -32,10 +33,30 @@ def trace_segments(
     top: float = 0.0,
     centres: bool = False,
 ) -> list[Segment]:
-    """Rectangles under a polyline of (latitude, longitude), dipping to the right of its direction.
+    """Make segments that follow a mapped trace, and dip to the right of its direction.
 
-    Bends shorter than a subfault are cut. With `centres`, each point is the middle of a segment's
-    top edge, as slip tables give them. The other arguments are those of `Segment`.
+    Bends shorter than a subfault are cut.
+
+    Parameters
+    ----------
+    points : array_like, shape (point, 2)
+        The latitude and longitude of two or more points in degrees, in their order along strike.
+    dip, rake : float
+        Of every segment, in degrees.
+    width : float
+        Down dip, in m.
+    subfault : float or (float, float)
+        The size aimed at in m: one number, or (along strike, down dip).
+    top : float, default 0
+        The depth of the top edges in m.
+    centres : bool, default False
+        Whether each point is the middle of a segment's top edge, as slip tables give them, and
+        not a corner.
+
+    Returns
+    -------
+    list of Segment
+        In the order of the points.
     """
     given = np.array(points, dtype=float)
     if given.ndim != 2 or given.shape[1] != 2 or len(given) < 2:
@@ -45,20 +66,32 @@ def trace_segments(
     frame = Frame(*given[len(given) // 2])
     flat = np.transpose(frame.project(*given.T)[:2])
     if centres:
-        middles, chords = flat, np.gradient(flat, axis=0)
+        middles = flat
+        chords = np.gradient(flat, axis=0)
     else:
         corners = np.array(_corners(flat, positive("subfault", np.ravel(subfault)[0])))
-        middles, chords = (corners[1:] + corners[:-1]) / 2, np.diff(corners, axis=0)
-    if (back := np.sum(chords[1:] * chords[:-1], axis=1) < 0).any():
-        where = "{:.4f}, {:.4f}".format(*frame.locate(*middles[back.argmax()]))
+        middles = (corners[1:] + corners[:-1]) / 2
+        chords = np.diff(corners, axis=0)
+    turns_back = np.sum(chords[1:] * chords[:-1], axis=1) < 0
+    if turns_back.any():
+        where = "{:.4f}, {:.4f}".format(*frame.locate(*middles[turns_back.argmax()]))
         raise InputError(f"the trace turns back near {where}: list the points in their order")
-    latitude, longitude = frame.locate(*middles.T)
-    strike = np.degrees(np.arctan2(*chords.T[::-1])) - frame.project(latitude, longitude)[2]
-    rows = np.transpose([latitude, longitude, strike, np.hypot(*chords.T)]).tolist()
+
+    latitudes, longitudes = frame.locate(*middles.T)
+    north, east = chords.T
+    strikes = np.degrees(np.arctan2(east, north)) - frame.project(latitudes, longitudes)[2]
+    rows = np.transpose([latitudes, longitudes, strikes, np.hypot(north, east)]).tolist()
     return [
         Segment(
-            latitude=a, longitude=b, top=top, strike=angle % 360, dip=dip, rake=rake,
-            length=length, width=width, subfault=subfault,
+            latitude=latitude,
+            longitude=longitude,
+            top=top,
+            strike=strike % 360,
+            dip=dip,
+            rake=rake,
+            length=length,
+            width=width,
+            subfault=subfault,
         )
-        for a, b, angle, length in rows
-    ]  # fmt: skip
+        for latitude, longitude, strike, length in rows
+    ]

@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 from ruptcore import InputError, Sampled
 from ruptcore.internal.checks import Floats, vector
 
+_MOST_AREA = 0.01  # that rounding may leave to the rate across the rake
+
 
 @dataclass(frozen=True, eq=False, init=False)
 class Turning(Sampled):
@@ -28,7 +30,7 @@ class Turning(Sampled):
     def __init__(self, values: ArrayLike, dt: float, across: ArrayLike) -> None:
         super().__init__(values, dt)
         object.__setattr__(self, "across", vector("the rate across the rake", across))
-        if len(self.across) != len(self.values) or abs(self.across.sum() * dt) > 0.01:
+        if len(self.across) != len(self.values) or abs(self.across.sum() * dt) > _MOST_AREA:
             raise InputError("the rate across the rake must be as long as the other, of area zero")
 
     @cached_property
