@@ -6,7 +6,9 @@ from support.models import HALF_SPACE
 from support.scenes import HYPOCENTER, RUPTURE, away, segment
 
 import ruptinv as ri
-from ruptinv.predict import stress
+from ruptinv.predict.offsets import poisson_ratio
+from ruptinv.source import averaged_traction
+from ruptinv.source.traction import on_itself
 
 RIGIDITY = HALF_SPACE.rigidity(0)
 
@@ -21,8 +23,13 @@ def test_a_deep_circular_crack_has_eshelbys_uniform_drop(dip, rake):
     fault = plane(200e3, (1e3, 1e3), strike=20, dip=dip, rake=0, length=2e3, width=2e3, subfault=25)
     square = np.sum((fault.cells.centre - fault.start.position) ** 2, axis=1) / 1e6
     slip = 24 / (7 * np.pi) * 3e6 / RIGIDITY * 1e3 * np.sqrt(np.maximum(1 - square, 0))
+    direction = np.exp(1j * np.radians(rake))
+    poisson = poisson_ratio(fault, HALF_SPACE)
+    traction = on_itself(fault.segments[0], fault.grids(slip * direction)[0], poisson, 1).ravel()
+    assert -RIGIDITY * (traction / direction).real[square < 0.6] == pytest.approx(3e6, rel=0.01)
     drop = ri.stress_drop(ri.SlipModel(fault, HALF_SPACE, RUPTURE, slip, rake=rake))
-    assert drop.values[square < 0.6] == pytest.approx(3e6, rel=0.01)
+    assert drop.values[square < 0.1] == pytest.approx(3e6, rel=0.01)
+    assert drop.values.max() < 1.3 * 3e6  # the averaging overshoots inside the rim
     assert drop.mean == pytest.approx(3e6, rel=0.02)
     assert drop.values[square > 1.1].max() < 0
 
@@ -71,6 +78,11 @@ def test_segments_act_on_each_other_as_parts_of_one(monkeypatch):
         ri.Fault(halves, HYPOCENTER), HALF_SPACE, RUPTURE, slip[order], rake=rake[order]
     )
     expected = ri.stress_drop(one)
-    assert ri.stress_drop(two).values == pytest.approx(expected.values[order], abs=100)
-    monkeypatch.setattr(stress, "_PAIRS", 2000)
-    assert ri.stress_drop(two).mean == pytest.approx(expected.mean, rel=0.02)
+    assert ri.stress_drop(two).values == pytest.approx(
+        expected.values[order], abs=0.01 * expected.mean
+    )
+    assert ri.stress_drop(two).mean == pytest.approx(expected.mean, rel=1e-3)
+    monkeypatch.setattr(averaged_traction, "_BLOCKS_AWAY", 1e3)  # so that no slip is merged
+    assert ri.stress_drop(two).values == pytest.approx(
+        expected.values[order], abs=1e-3 * expected.mean
+    )

@@ -3,27 +3,33 @@
 It is that of a uniform half-space, times the rigidity at the place where it is wanted.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ruptcore import Dislocations, InputError, double_couple
+from ruptcore import InputError, double_couple
 from ruptcore.internal.checks import Floats, geographic, vector, within
-from ruptcore.mechanism import fault_axes
+from ruptcore.mechanism import TENSOR_COLUMNS, TENSOR_ROWS, fault_axes
 from ruptinv.data.measurements import shaped
 from ruptinv.predict.offsets import dislocations, poisson_ratio
-from ruptinv.source.fault import Fault
+from ruptinv.source.averaged_traction import averaged_traction
 from ruptinv.source.slip_model import SlipModel, unit_moment
-from ruptinv.source.traction import TWICE, on_itself
-
-_PAIRS = 2e7  # of subfaults on different segments, past which the sources are merged
+from ruptinv.source.traction import TWICE
 
 
 @dataclass(frozen=True, eq=False)
 class StressDrop:
-    """In Pa: at each subfault's centre along its rake, and the mean weighted by slip and area."""
+    """The static stress drop on a fault, as `stress_drop` returns it.
+
+    Attributes
+    ----------
+    values : ndarray, shape (subfault,)
+        The drop in Pa along each subfault's rake, averaged over it and its surroundings. It is
+        negative where the stress has risen.
+    mean : float
+        The mean of `values` in Pa, weighted by slip and area.
+    """
 
     values: Floats
     mean: float
@@ -31,51 +37,69 @@ class StressDrop:
 
 @dataclass(frozen=True, eq=False)
 class CoulombStress:
-    """Changes in Pa, each positive towards failure: `normal` is unclamping."""
+    """Changes of stress on given faults, each positive towards failure.
+
+    Attributes
+    ----------
+    shear : ndarray, shape (point,)
+        The change of shear stress along the rake, in Pa.
+    normal : ndarray, shape (point,)
+        The change of normal stress in Pa. Unclamping is positive.
+    coulomb : ndarray, shape (point,)
+        The shear stress plus the friction times the normal stress, in Pa.
+    """
 
     shear: Floats
     normal: Floats
     coulomb: Floats
 
 
-def _merged(fault: Fault, index: int, slip: Floats, side: int, poisson: float) -> Dislocations:
-    """One segment's slip, averaged over squares of `side` subfaults."""
-    plane, starts = fault.cells.planes[index], [np.arange(0, n, side) for n in slip.shape]
-    counts = [np.diff(first, append=n) for first, n in zip(starts, slip.shape, strict=True)]
-    mean = np.add.reduceat(np.add.reduceat(slip, starts[0]), starts[1], axis=1) / np.outer(*counts)
-    cell = np.divide((plane.width, plane.length), slip.shape)[:, None, None]
-    (down, along), (width, length) = (
-        cell * np.meshgrid(*x, indexing="ij") for x in (starts, counts)
-    )
-    north, east, top = plane.at(along + length / 2, down).reshape(-1, 3).T
-    return Dislocations(
-        north=north, east=east, top=np.maximum(top, 0), length=length.ravel(), width=width.ravel(),
-        strike=fault.cells.strike[fault.segment_index == index][0], dip=fault.segments[index].dip,
-        rake=np.angle(mean, deg=True).ravel(), slip=np.abs(mean).ravel(), poisson=poisson,
-    )  # fmt: skip
-
-
 def stress_drop(source: SlipModel, *, threads: int | None = None) -> StressDrop:
-    """The static stress drop. It is negative where the stress has risen."""
-    fault, poisson = source.fault, poisson_ratio(source.fault, source.model)
+    """Compute the static stress drop on each subfault, and its mean weighted by slip.
+
+    The mean is the energy-based one, int(drop D dA) / int(D dA) for a slip D (Noda, Lapusta and
+    Kanamori, 2013). It would be infinite for slip that steps from one subfault to the next, so the
+    stress is first averaged in the fault's plane, over a twelfth of the breadth of the slip. That
+    length does not depend on the subfaults or the segments, and finer detail does not count.
+
+    Parameters
+    ----------
+    source : SlipModel
+        The slip, which may be static. Its medium gives the rigidity and Poisson's ratio.
+    threads : int, optional
+        By default one a processor.
+
+    Returns
+    -------
+    StressDrop
+        The drop on each subfault and its mean, in Pa.
+
+    Examples
+    --------
+    A circular crack of radius a drops 7 M0 / (16 a^3), which is 3.5 MPa here. The
+    averaging takes 2 % off that.
+
+    >>> import ruptcore as rc
+    >>> import ruptinv as ri
+    >>> start = ri.Hypocenter(35.0, -118.0, 20e3)
+    >>> plane = ri.Segment.through(
+    ...     start, (5e3, 5e3), strike=0, dip=90, rake=0, length=10e3, width=10e3, subfault=500
+    ... )
+    >>> rock = rc.LayeredModel(top=[0], vp=[6000], vs=[3464], density=[2700])
+    >>> crack = ri.crack_source(
+    ...     ri.Fault([plane], start), rock, moment=1e18, radius=5e3, velocity=2800
+    ... )
+    >>> round(ri.stress_drop(crack).mean / 1e6, 1)
+    3.4
+    """
     if not source.slip.any():
         raise InputError("the slip is zero everywhere, so it drops no stress: give some")
+    fault = source.fault
     direction = np.exp(1j * np.radians(source.rake))
-    resolve = double_couple(fault.cells.strike, fault.cells.dip, source.rake) * TWICE / 2
-    side, rise = math.ceil(len(fault) / math.sqrt(_PAIRS)), np.zeros(len(fault))
-    for index, slip in enumerate(fault.grids(source.slip * direction)):
-        if not slip.any():
-            continue
-        own = fault.segment_index == index
-        rise[own] += (
-            on_itself(fault.segments[index], slip, poisson, threads).ravel() / direction[own]
-        ).real
-        if not own.all():
-            sources = _merged(fault, index, slip, side, poisson)
-            stress = sources._stress(sources._field(fault.cells.centre[~own], 9, False, threads)[0])
-            # Where segments cross, a centre can lie on another's edge.
-            rise[~own] += np.nan_to_num(np.sum(stress * resolve[~own], axis=1), posinf=0, neginf=0)
-    drop = -rise * unit_moment(fault, source.model) / fault.area
+    poisson = poisson_ratio(fault, source.model)
+    traction = averaged_traction(fault.cells, source.slip * direction, poisson, threads)
+    rigidity = unit_moment(fault, source.model) / fault.area
+    drop = -rigidity * (traction / direction).real
     return StressDrop(drop, float(np.average(drop, weights=source.slip * fault.area)))
 
 
@@ -91,24 +115,53 @@ def coulomb_stress(
     friction: float = 0.4,
     threads: int | None = None,
 ) -> CoulombStress:
-    """On faults of a given mechanism at given points: shear plus `friction` times normal stress.
+    """Compute the change of Coulomb stress on faults of a given mechanism at given points.
 
-    Each argument is a number, or one value a point. `friction` allows for pore pressure.
+    It is the change of shear stress along the rake, plus `friction` times that of the normal
+    stress. Within a subfault's size of the source it shows the steps between subfaults.
+
+    Parameters
+    ----------
+    source : SlipModel
+        The slip that changes the stress.
+    latitude, longitude, depth : float or array_like, shape (point,)
+        The points, in degrees and m.
+    strike, dip, rake : float or array_like, shape (point,)
+        The mechanism of the faults at the points, in degrees.
+    friction : float, default 0.4
+        The effective coefficient, which allows for pore pressure.
+    threads : int, optional
+        By default one a processor.
+
+    Returns
+    -------
+    CoulombStress
+        The shear, normal and Coulomb stress at each point, in Pa.
     """
-    given = {"latitude": latitude, "longitude": longitude, "depth": depth}
-    given |= {"strike": strike, "dip": dip, "rake": rake}
-    n = max(len(vector(name, values)) for name, values in given.items())
-    at = {name: shaped(name, values, n) for name, values in given.items()}
+    given = {
+        "latitude": latitude,
+        "longitude": longitude,
+        "depth": depth,
+        "strike": strike,
+        "dip": dip,
+        "rake": rake,
+    }
+    count = max(len(vector(name, values)) for name, values in given.items())
+    points = {name: shaped(name, values, count) for name, values in given.items()}
     for extreme in (np.min, np.max):
-        geographic(extreme(at["latitude"]), extreme(at["longitude"]))
-        within("dip", extreme(at["dip"]), 0, 90, "degrees")
+        geographic(extreme(points["latitude"]), extreme(points["longitude"]))
+        within("dip", extreme(points["dip"]), 0, 90, "degrees")
     within("friction", friction, 0, 2, "(no unit)")
+
     fault = source.fault
-    north, east, turn = fault.cells.frame.project(at["latitude"], at["longitude"])
+    north, east, turn = fault.cells.frame.project(points["latitude"], points["longitude"])
     sources = dislocations(fault, source.rake, source.slip, poisson_ratio(fault, source.model))
-    stress = sources.stress(np.column_stack([north, east, at["depth"]]), 1, threads=threads)
-    stress *= source.model.rigidity(at["depth"])[:, None] * TWICE
-    normal = fault_axes(at["strike"] + turn, at["dip"])[2]
-    shear = np.sum(stress * double_couple(at["strike"] + turn, at["dip"], at["rake"]), axis=1) / 2
-    opening = np.sum(stress * normal[:, [0, 1, 2, 0, 0, 1]] * normal[:, [0, 1, 2, 1, 2, 2]], axis=1)
-    return CoulombStress(shear, opening, shear + friction * opening)
+    stress = sources.stress(np.column_stack([north, east, points["depth"]]), 1, threads=threads)
+    stress *= source.model.rigidity(points["depth"])[:, None] * TWICE
+
+    strike_in_frame = points["strike"] + turn
+    mechanism = double_couple(strike_in_frame, points["dip"], points["rake"])
+    shear = np.sum(stress * mechanism, axis=1) / 2
+    normal = fault_axes(strike_in_frame, points["dip"])[2]
+    unclamping = np.sum(stress * normal[:, TENSOR_ROWS] * normal[:, TENSOR_COLUMNS], axis=1)
+    return CoulombStress(shear=shear, normal=unclamping, coulomb=shear + friction * unclamping)
