@@ -169,6 +169,8 @@ def test_moment_rate_names_what_it_leaves_out_everywhere(rate_example, tmp_path)
     assert reasons.keys() == words.keys()
     table = {row["trace"]: row["reason"] for row in rows(tmp_path / "out/traces.csv")}
     page = (tmp_path / "out/report.html").read_text()
+    assert page.count("left out, for the reasons in the table") == 1
+    assert "is not used:" not in page
     for name, word in words.items():
         assert word in reasons[name]
         assert table[name] == reasons[name]

@@ -34,6 +34,7 @@ COMMAND = Command(
 from ruptinv.jobs.estimates import Estimate
 from ruptinv.jobs.job import Checkpointing, ProjectJob
 from ruptinv.project.schema import Table
+from ruptinv.report.page import Page, Section
 
 
 class Echo(Table):
@@ -69,8 +70,9 @@ class EchoJob(ProjectJob):
         (draft.folder / "echo.csv").write_text(f"time_s\\n{result}\\n")
         return {"time_s": result, "warnings": self.warnings()}
 
-    def write_page(self, path, result, entries):
-        path.write_text(f"<p>{entries['time_s']:.1f} s</p>")
+    def page(self, result, entries):
+        echo = Section("Echo", f"{entries['time_s']:.1f} s")
+        return Page(title=self.project.title, kind="Echo", sections=[echo])
 
 
 def echo_lines(folder, summary):
@@ -166,7 +168,7 @@ def test_a_failed_page_loses_neither_the_rest_nor_the_checkpoint(run, tmp_path, 
     def fail(*arguments):
         raise MemoryError
 
-    monkeypatch.setattr("toy_echo.job.EchoJob.write_page", fail)
+    monkeypatch.setattr("toy_echo.job.EchoJob.page", fail)
     result = run("echo", "p.toml")
     kept = tmp_path / "p-echo-unfinished"
     assert f"kept in {kept}" in result.stderr

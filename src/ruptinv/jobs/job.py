@@ -10,6 +10,7 @@ from ruptcore.internal.parallel import Stages
 from ruptinv.formats.result_folder import Draft
 from ruptinv.jobs.estimates import Estimate
 from ruptinv.project.load import Project
+from ruptinv.report.page import Page
 
 Result = TypeVar("Result")
 Entries = dict[str, Any]  # of summary.json
@@ -83,8 +84,9 @@ class Job(ABC, Generic[Result]):
     def write(self, draft: Draft, result: Result) -> Entries:
         """Write the tables and exports, and return the entries of the summary."""
 
-    def write_page(self, path: Path, result: Result, entries: Entries) -> None:
-        """Write the report, unless `write` has. If this fails, all the rest is still kept."""
+    def page(self, result: Result, entries: Entries) -> Page | None:
+        """Return the report, unless `write` has written it. If this fails, the rest is kept."""
+        return None
 
 
 class ProjectJob(Job[Result]):

@@ -21,6 +21,7 @@ from ruptinv.jobs.estimates import Estimate
 from ruptinv.jobs.job import Entries, Job, Result
 from ruptinv.jobs.table import load_project
 from ruptinv.project.load import Project
+from ruptinv.report.page import write_page
 from ruptinv.report.style import saving
 
 _PROJECT_FILE = "project.toml"
@@ -181,5 +182,6 @@ def _write(
     with saving(folder / "figures", figures):
         entries = job.write(draft, result)
         with draft.errors_postponed():
-            job.write_page(folder / "report.html", result, entries)
+            if page := job.page(result, entries):
+                write_page(folder / "report.html", page)
     return write_summary(folder, name, entries)

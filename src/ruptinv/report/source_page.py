@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -14,12 +13,11 @@ from ruptinv.methods.slip.refine.refinement import Refinement
 from ruptinv.methods.slip.study import Study
 from ruptinv.predict.geodetic import GeodeticFit
 from ruptinv.predict.stress import StressDrop
-from ruptinv.report import page as pages
 from ruptinv.report.figures import curves
 from ruptinv.report.figures.fault_maps import has_own_rakes, on_fault, slip_map
 from ruptinv.report.figures.ground_maps import station_map
 from ruptinv.report.number_formats import interval_note, magnitude_note, scientific, speed_in_km_s
-from ruptinv.report.page import Headline, Html, Picture, Section, Table
+from ruptinv.report.page import Headline, Html, Page, Picture, Section, Table
 from ruptinv.report.sections import traces
 from ruptinv.report.sections.appraisal import appraisal_sections
 from ruptinv.report.sections.choices import choice_sections
@@ -104,9 +102,9 @@ class SourceResults:
 
 
 @house_style()
-def source_page(results: SourceResults) -> pages.Page:
+def source_page(results: SourceResults) -> Page:
     """Make the page of a slip inversion, or of the ground motion from a given source."""
-    return pages.Page(
+    return Page(
         title=results.title,
         kind="Slip inversion" if results.study else "Ground motion from a given source",
         warnings=results.warnings,
@@ -276,11 +274,3 @@ def _station_sections(results: SourceResults) -> Iterator[Section]:
     )
     yield Section("Station map", pictures=[picture])
     yield Section("Waveform fits" if fit else "Waveforms", pictures=waveforms)
-
-
-Page = SourceResults
-
-
-def write_page(path: Path, page: SourceResults) -> None:
-    """Write the page that `source_page` makes."""
-    pages.write_page(path, source_page(page))

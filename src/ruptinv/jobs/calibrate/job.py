@@ -11,7 +11,7 @@ from ruptinv.formats.covariance_json import write_covariance
 from ruptinv.formats.result_folder import Draft
 from ruptinv.formats.table import write_table
 from ruptinv.jobs.calibrate import schema
-from ruptinv.jobs.calibrate.page import write_calibration_page
+from ruptinv.jobs.calibrate.page import calibration_page
 from ruptinv.jobs.estimates import FILTERING_SECONDS, Estimate, synthesis_seconds
 from ruptinv.jobs.job import Entries, ProjectJob
 from ruptinv.methods.calibration import (
@@ -24,6 +24,7 @@ from ruptinv.methods.calibration import (
 from ruptinv.project.load import Project
 from ruptinv.project.schema import Waveforms
 from ruptinv.project.waveform_table import band_of
+from ruptinv.report.page import Page
 from ruptinv.source.fault import Hypocenter
 
 # The keys of a group that an aftershock may give for itself.
@@ -120,11 +121,9 @@ class CalibrateJob(ProjectJob[Calibrated]):
             "warnings": list(calibration.warnings),
         }
 
-    def write_page(self, path: Path, result: Calibrated, entries: Entries) -> None:
+    def page(self, result: Calibrated, entries: Entries) -> Page:
         project = self.project
-        write_calibration_page(
-            path, project.title, project.text, result.calibration, result.covariance
-        )
+        return calibration_page(project.title, project.text, result.calibration, result.covariance)
 
 
 def _read_aftershock(

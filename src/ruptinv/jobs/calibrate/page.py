@@ -1,14 +1,12 @@
 """The page of a calibration on aftershocks."""
 
-from pathlib import Path
-
 import numpy as np
 from matplotlib.figure import Figure
 
 from ruptinv.data.covariance import TheoryCovariance
 from ruptinv.methods.calibration import Band, Calibration, point_fault
 from ruptinv.report.figures import curves
-from ruptinv.report.page import Page, Picture, Section, Table, write_page
+from ruptinv.report.page import Page, Picture, Section, Table
 from ruptinv.report.sections.traces import fit_pictures
 from ruptinv.report.style import house_style, wide_panel
 
@@ -86,10 +84,3 @@ def _waveform_section(result: Calibration) -> Section:
         name = f"Aftershock {i + 1}, of {result.moments[0, 0, i]:.2g} N m"
         pictures += fit_pictures(fit, point_fault(result.aftershocks[i]).cells.frame, name)
     return Section("Waveform fits", pictures=pictures)
-
-
-def write_calibration_page(
-    path: Path, title: str, settings: str, result: Calibration, covariance: TheoryCovariance
-) -> None:
-    """Write the page that `calibration_page` makes."""
-    write_page(path, calibration_page(title, settings, result, covariance))

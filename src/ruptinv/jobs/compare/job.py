@@ -15,9 +15,10 @@ from ruptinv.formats.result_folder import (
     write_summary,
 )
 from ruptinv.formats.slip_csv import write_subfaults
-from ruptinv.jobs.compare.page import write_comparison_page
+from ruptinv.jobs.compare.page import comparison_page
 from ruptinv.jobs.convert.job import any_rupture
 from ruptinv.methods.slip.comparison import Comparison, compare_slip
+from ruptinv.report.page import write_page
 from ruptinv.report.style import saving
 from ruptinv.source.rupture_model import RuptureModel
 
@@ -49,7 +50,7 @@ def run_compare(
         write_subfaults(folder / "comparison.csv", first.fault, columns)
         names = [path.resolve().name for path in paths]
         with errors_postponed():
-            write_comparison_page(folder / "report.html", names, models, result, warnings)
+            write_page(folder / "report.html", comparison_page(names, models, result, warnings))
         summary = write_summary(folder, "compare", entries)
     return Outcome(output, summary)
 

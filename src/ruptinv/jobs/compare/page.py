@@ -1,13 +1,12 @@
 """The page that sets two slip models side by side."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 
 from ruptinv.methods.slip.comparison import Comparison
 from ruptinv.report.figures.fault_maps import about_zero, fault_map
-from ruptinv.report.page import Page, Picture, Section, Table, write_page
+from ruptinv.report.page import Page, Picture, Section, Table
 from ruptinv.report.style import house_style
 from ruptinv.source.rupture_model import RuptureModel
 
@@ -73,14 +72,3 @@ def _slip_section(
     )
     pictures.append(Picture(figure, "The first less the second, on the first's subfaults."))
     return Section("Slip", pictures=pictures)
-
-
-def write_comparison_page(
-    path: Path,
-    names: Sequence[str],
-    models: Sequence[RuptureModel],
-    result: Comparison,
-    warnings: Sequence[str],
-) -> None:
-    """Write the page that `comparison_page` makes."""
-    write_page(path, comparison_page(names, models, result, warnings))

@@ -11,7 +11,7 @@ from ruptinv.formats.result_folder import Draft
 from ruptinv.formats.table import write_table
 from ruptinv.jobs.dynamic import schema
 from ruptinv.jobs.dynamic.fields import friction_fields
-from ruptinv.jobs.dynamic.page import write_dynamic_page
+from ruptinv.jobs.dynamic.page import dynamic_page
 from ruptinv.jobs.estimates import Estimate
 from ruptinv.jobs.job import Entries, ProjectJob
 from ruptinv.jobs.outputs.exchange import write_exchange
@@ -23,6 +23,7 @@ from ruptinv.methods.scenario.recipe import Recipe, on_one_plane
 from ruptinv.project.load import Project
 from ruptinv.project.results import read_result
 from ruptinv.project.sources import tabulated_source
+from ruptinv.report.page import Page
 from ruptinv.source.rupture_model import RuptureModel
 from ruptinv.source.slip_model import UNTIMED, SlipModel
 
@@ -148,12 +149,11 @@ class DynamicJob(ProjectJob[DynamicRupture]):
             )
         return entries | {"slip_correlation": correlation, "target_moment_nm": self._target.moment}
 
-    def write_page(self, path: Path, result: DynamicRupture, entries: Entries) -> None:
+    def page(self, result: DynamicRupture, entries: Entries) -> Page:
         target: Floats | None = None
         if self._target:
             target = self._target.slip.reshape(self.simulation.grid.shape)
-        write_dynamic_page(
-            path,
+        return dynamic_page(
             title=self.project.title,
             settings=self.project.text,
             run=result,

@@ -1,7 +1,6 @@
 """The page of a dynamic rupture."""
 
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from matplotlib.figure import Figure
 from ruptcore.internal.checks import Floats
 from ruptinv.methods.scenario.history import DynamicRupture
 from ruptinv.report.figures.plane_maps import PlanePanel, plane_maps
-from ruptinv.report.page import Headline, Page, Picture, Section, write_page
+from ruptinv.report.page import Headline, Page, Picture, Section
 from ruptinv.report.style import ACCENT, WIDTH, house_style
 
 _MOST_POINTS = 6
@@ -130,16 +129,3 @@ def _series_figure(run: DynamicRupture, points: Sequence[Sequence[float]]) -> Fi
             if is_last:
                 axes.set_xlabel("Time (s)")
     return figure
-
-
-def write_dynamic_page(
-    path: Path,
-    title: str,
-    settings: str,
-    run: DynamicRupture,
-    target: Floats | None,
-    points: Sequence[Sequence[float]],
-    entries: dict[str, Any],
-) -> None:
-    """Write the page that `dynamic_page` makes."""
-    write_page(path, dynamic_page(title, settings, run, target, points, entries))

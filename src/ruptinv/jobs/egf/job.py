@@ -10,7 +10,7 @@ from ruptcore.internal.parallel import Stages, single_threaded_blas
 from ruptinv.formats.result_folder import Draft
 from ruptinv.jobs.egf.durations import plan_durations
 from ruptinv.jobs.egf.outputs import egf_entries, write_egf_tables
-from ruptinv.jobs.egf.page import write_egf_page
+from ruptinv.jobs.egf.page import egf_page
 from ruptinv.jobs.egf.schema import Egf
 from ruptinv.jobs.estimates import Estimate
 from ruptinv.jobs.job import Entries, ProjectJob
@@ -18,6 +18,7 @@ from ruptinv.jobs.outputs import summary
 from ruptinv.methods.egf.durations import Duration, rupture_velocity
 from ruptinv.methods.egf.moments import MomentInversion, invert_durations
 from ruptinv.project.load import Project
+from ruptinv.report.page import Page
 
 _REPLICATE_SECONDS = 0.01  # for the second moments on both planes
 
@@ -147,9 +148,8 @@ class EgfJob(ProjectJob[EgfStudy]):
             "warnings": [*result.flags.values(), *result.warnings, *self.project.notes],
         }
 
-    def write_page(self, path: Path, result: EgfStudy, entries: Entries) -> None:
-        write_egf_page(
-            path,
+    def page(self, result: EgfStudy, entries: Entries) -> Page:
+        return egf_page(
             title=self.project.title,
             settings=self.project.text,
             durations=result.durations,

@@ -1,14 +1,13 @@
 """The page of source time functions and second moments."""
 
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import Any
 
 from ruptinv.jobs.egf.page_figures import bounds_figure, durations_figure, functions_figure
 from ruptinv.methods.egf.durations import Duration
 from ruptinv.methods.egf.moments import MomentInversion
 from ruptinv.report.number_formats import interval_note, strike_dip_rake
-from ruptinv.report.page import Headline, Page, Picture, Section, Table, write_page
+from ruptinv.report.page import Headline, Page, Picture, Section, Table
 from ruptinv.report.style import house_style
 
 # By the key of the summary: a name and a unit.
@@ -132,16 +131,3 @@ def _function_sections(title: str, durations: Sequence[Duration]) -> Iterator[Se
     ]
     if pictures:
         yield Section(title, pictures=pictures)
-
-
-def write_egf_page(
-    path: Path,
-    title: str,
-    settings: str,
-    durations: Sequence[Duration],
-    result: MomentInversion | None,
-    entries: dict[str, Any],
-    warnings: Sequence[str],
-) -> None:
-    """Write the page that `egf_page` makes."""
-    write_page(path, egf_page(title, settings, durations, result, entries, warnings))

@@ -18,12 +18,13 @@ from ruptinv.formats.result_folder import Draft
 from ruptinv.formats.table import Row, read_table, write_table
 from ruptinv.jobs.egf.estimate import site_cost
 from ruptinv.jobs.egf.schema import NewSource, Site
-from ruptinv.jobs.egf.site_page import write_site_page
+from ruptinv.jobs.egf.site_page import site_page
 from ruptinv.jobs.estimates import Estimate
 from ruptinv.jobs.job import Entries, ProjectJob
 from ruptinv.methods.egf.site import USABLE, SiteEvent, SiteResponse, windowed
 from ruptinv.project.load import Project
 from ruptinv.project.picked import picked_records, picks_of
+from ruptinv.report.page import Page
 from ruptinv.source.fault import Hypocenter
 
 _ANGLES = "strike_deg", "dip_deg", "rake_deg"
@@ -179,9 +180,9 @@ class SiteJob(ProjectJob[SiteStudy]):
                 event=(source.latitude, source.longitude, 1e3 * source.depth_km),
             )
 
-    def write_page(self, path: Path, result: SiteStudy, entries: Entries) -> None:
+    def page(self, result: SiteStudy, entries: Entries) -> Page:
         project = self.project
-        write_site_page(path, project.title, project.text, result.responses, entries["warnings"])
+        return site_page(project.title, project.text, result.responses, entries["warnings"])
 
 
 def _predicted(responses: Responses, source: NewSource) -> list[Record]:

@@ -1,13 +1,12 @@
 """The page of site responses."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from ruptinv.methods.egf.site import USABLE, SiteResponse
-from ruptinv.report.page import Page, Picture, Section, Table, write_page
+from ruptinv.report.page import Page, Picture, Section, Table
 from ruptinv.report.style import ACCENT, FAINT, INK, WIDTH, house_style
 
 
@@ -76,14 +75,3 @@ def _left_out_figure(site: SiteResponse) -> Figure:
             traces.plot(site.time, level + values / full_scale, color=colour, linewidth=0.9)
     traces.set_yticks(range(len(shown)), labels=list(shown))
     return figure
-
-
-def write_site_page(
-    path: Path,
-    title: str,
-    settings: str,
-    sites: Mapping[str, SiteResponse],
-    warnings: Sequence[str],
-) -> None:
-    """Write the page that `site_page` makes."""
-    write_page(path, site_page(title, settings, sites, warnings))

@@ -16,15 +16,17 @@ from ruptinv.jobs.estimates import Estimate
 from ruptinv.jobs.job import Entries, ProjectJob
 from ruptinv.jobs.moment_rate import outputs, schema
 from ruptinv.jobs.moment_rate.estimate import moment_rate_cost
-from ruptinv.jobs.moment_rate.page import write_rate_page
+from ruptinv.jobs.moment_rate.page import rate_page
 from ruptinv.methods.egf.durations import Duration, traced
 from ruptinv.methods.egf.flaws import flaw, is_horizontal
 from ruptinv.methods.egf.moment_rate import MomentRate, moment_rate
 from ruptinv.methods.egf.network import NetworkRate, combine_moment_rates
 from ruptinv.methods.egf.nucleation import nucleation_scaling
 from ruptinv.methods.egf.stacking import stack, unstackable
+from ruptinv.notices import Notice
 from ruptinv.project.load import Project
 from ruptinv.project.picked import picked_records, picks_of
+from ruptinv.report.page import Page
 
 _CATALOGUE_COLUMNS = "moment_nm", "nucleation_s"
 
@@ -167,6 +169,10 @@ class RateJob(ProjectJob[RateStudy]):
         traces = {each.name: outputs.of_trace(each, network, thresholds) for each in result.traces}
         outputs.write_curves(draft.folder / "moment_rate.csv", result.traces, network)
         outputs.write_trace_table(draft.folder / "traces.csv", traces, result.unusable)
+        left_out = [
+            Notice("trace_left_out", f"{name} is not used: {reason}")
+            for name, reason in rejected.items()
+        ]
         return outputs.of_network(network, thresholds) | {
             "rejected": [{"name": name, "reason": reason} for name, reason in rejected.items()],
             "traces": traces,
@@ -174,15 +180,14 @@ class RateJob(ProjectJob[RateStudy]):
             "scaling": vars(self._scaling) if self._scaling else None,
             "warnings": [
                 *network.flags.values(),
-                *(f"{name} is not used: {reason}" for name, reason in rejected.items()),
+                *left_out,
                 *(warning for each in network.used for warning in each.warnings),
                 *self.project.notes,
             ],
         }
 
-    def write_page(self, path: Path, result: RateStudy, entries: Entries) -> None:
-        write_rate_page(
-            path,
+    def page(self, result: RateStudy, entries: Entries) -> Page:
+        return rate_page(
             title=self.project.title,
             settings=self.project.text,
             results=result.traces,

@@ -1,7 +1,6 @@
 """The page of moment-rate functions and nucleation."""
 
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,8 +8,9 @@ from matplotlib.figure import Figure
 
 from ruptcore.internal.checks import Floats
 from ruptinv.methods.egf.moment_rate import MomentRate, RateFit
+from ruptinv.notices import codes
 from ruptinv.report.figures.labels import plain_log_ticks
-from ruptinv.report.page import Headline, Page, Picture, Section, Table, write_page
+from ruptinv.report.page import Headline, Page, Picture, Section, Table
 from ruptinv.report.style import ACCENT, FAINT, INK, WIDTH, house_style, power_of_ten, wide_panel
 
 _VERDICTS = {
@@ -75,8 +75,7 @@ def _verdict(entries: dict[str, Any]) -> str:
 
 def _warnings(entries: dict[str, Any]) -> list[str]:
     """Merge the warnings about rejected traces, which would bury the rest and are tabulated."""
-    tabulated = {f"{each['name']} is not used: {each['reason']}" for each in entries["rejected"]}
-    warnings = [warning for warning in entries["warnings"] if warning not in tabulated]
+    warnings = [each for each in entries["warnings"] if "trace_left_out" not in codes([each])]
     if entries["rejected"] and entries["traces_used"]:
         names = ", ".join(each["name"] for each in entries["rejected"])
         warnings.append(f"left out, for the reasons in the table of traces: {names}")
@@ -185,16 +184,3 @@ def _scaling_section(catalogue: Floats, power_law: dict[str, float]) -> Section:
         f"± {power_law['exponent_std']:.2f}."
     )
     return Section("Scaling", pictures=[Picture(figure, caption)])
-
-
-def write_rate_page(
-    path: Path,
-    title: str,
-    settings: str,
-    results: Sequence[MomentRate],
-    chosen: Sequence[RateFit],
-    entries: dict[str, Any],
-    catalogue: Floats,
-) -> None:
-    """Write the page that `rate_page` makes."""
-    write_page(path, rate_page(title, settings, results, chosen, entries, catalogue))

@@ -18,7 +18,8 @@ from ruptinv.predict.forward import Synthetics
 from ruptinv.predict.geodetic import GeodeticFit
 from ruptinv.predict.stress import coulomb_stress, stress_drop
 from ruptinv.project.load import Project
-from ruptinv.report.source_page import Page, write_page
+from ruptinv.report.page import write_page
+from ruptinv.report.source_page import SourceResults, source_page
 from ruptinv.source.front_speed import FrontSpeed, source_speed
 from ruptinv.source.kinematic_moments import second_moments
 from ruptinv.source.slip_model import UNTIMED, SlipModel
@@ -146,7 +147,7 @@ class Outputs:
             with errors_postponed():
                 entries |= write_traces(folder, project, fit)
 
-        page = Page(
+        results = SourceResults(
             title=project.title,
             settings=project.text,
             source=source,
@@ -163,7 +164,7 @@ class Outputs:
             speed=speed,
         )
         with errors_postponed():
-            write_page(folder / "report.html", page)
+            write_page(folder / "report.html", source_page(results))
         return entries | {"warnings": warnings}
 
     def write_study(

@@ -17,7 +17,7 @@ from ruptinv.jobs.estimates import Estimate
 from ruptinv.jobs.job import Entries, ProjectJob
 from ruptinv.jobs.point.aftershock import directivity_from_aftershock
 from ruptinv.jobs.point.outputs import write_point
-from ruptinv.jobs.point.page import PointStudy, write_point_page
+from ruptinv.jobs.point.page import PointStudy, point_page
 from ruptinv.jobs.point.schema import Hypocentres, Point
 from ruptinv.methods.point.inversion import PointProblem
 from ruptinv.methods.point.result import PointSearch
@@ -26,6 +26,7 @@ from ruptinv.methods.point.subevents import Subevent, checked, fit_subevents
 from ruptinv.methods.slip.geometry.hypocentres import HypocentreRanking, rank_hypocentres
 from ruptinv.project.load import Project
 from ruptinv.project.sources import asperity_of
+from ruptinv.report.page import Page
 from ruptinv.source.asperities import weighted_source
 from ruptinv.source.fault import Fault, Segment
 from ruptinv.source.rupture import Rupture
@@ -197,6 +198,6 @@ class PointJob(ProjectJob[PointStudy]):
     def write(self, draft: Draft, result: PointStudy) -> Entries:
         return write_point(draft.folder, self.project, result)
 
-    def write_page(self, path: Path, result: PointStudy, entries: Entries) -> None:
+    def page(self, result: PointStudy, entries: Entries) -> Page:
         project = self.project
-        write_point_page(path, project.title, project.text, result, entries["warnings"], self.truth)
+        return point_page(project.title, project.text, result, entries["warnings"], self.truth)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from ruptinv.methods.point.subevents import Subevents
 from ruptinv.methods.slip.geometry.hypocentres import HypocentreRanking
 from ruptinv.report.figures import curves
 from ruptinv.report.number_formats import interval_note, magnitude_note, strike_dip_rake
-from ruptinv.report.page import Headline, Page, Picture, Section, Table, write_page
+from ruptinv.report.page import Headline, Page, Picture, Section, Table
 from ruptinv.report.sections.traces import fit_pictures
 from ruptinv.report.style import house_style
 
@@ -249,15 +248,3 @@ def _unused_trace_sections(fit: Fit) -> Iterator[Section]:
     sentences = [f"{', '.join(dict.fromkeys(names))}: {why}." for why, names in by_reason.items()]
     if sentences:
         yield Section("Traces not used", " ".join(sentences))
-
-
-def write_point_page(
-    path: Path,
-    title: str,
-    settings: str,
-    study: PointStudy,
-    warnings: Sequence[str],
-    truth: PointSource | None,
-) -> None:
-    """Write the page that `point_page` makes."""
-    write_page(path, point_page(title, settings, study, warnings, truth))

@@ -22,7 +22,7 @@ from ruptinv.jobs.forward.synthetics import write_synthetics
 from ruptinv.jobs.job import Entries, ProjectJob
 from ruptinv.jobs.scenario.estimate import motion_cost, sources_cost
 from ruptinv.jobs.scenario.layout import map_places, map_size, scenario_fault
-from ruptinv.jobs.scenario.page import write_scenario_page
+from ruptinv.jobs.scenario.page import scenario_page
 from ruptinv.jobs.scenario.schema import Scenario
 from ruptinv.methods.scenario.pseudo_dynamic import (
     CUTOFF,
@@ -33,6 +33,7 @@ from ruptinv.methods.scenario.pseudo_dynamic import (
 from ruptinv.methods.scenario.random_slip import moment_of
 from ruptinv.predict.ensemble import forward_ensemble
 from ruptinv.project.load import Project
+from ruptinv.report.page import Page
 from ruptinv.source.slip_model import SlipModel
 
 _SMALLER = "ask for fewer realisations or places (a larger map_spacing_km), or a lower band_hz"
@@ -254,16 +255,15 @@ class ScenarioJob(ProjectJob[Ensemble]):
             columns[f"seed_{seed}_m_s"] = np.exp(logarithms)
         write_table(path, columns)
 
-    def write_page(self, path: Path, result: Ensemble, entries: Entries) -> None:
-        write_scenario_page(
-            path,
+    def page(self, result: Ensemble, entries: Entries) -> Page:
+        return scenario_page(
             title=self.project.title,
             settings=self.project.text,
             sources=result.sources,
             fault=self._fault,
             named=self._named,
             grid=self._grid,
-            logs=result.log_peaks,
+            log_peaks=result.log_peaks,
             entries=entries,
         )
 

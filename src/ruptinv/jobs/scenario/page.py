@@ -1,7 +1,6 @@
 """The pages of scenario earthquakes, and of the fit of their relations."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from ruptcore.internal.checks import Floats
 from ruptinv.data.records import Station
 from ruptinv.report.figures.ground_maps import outlines
 from ruptinv.report.figures.plane_maps import PlanePanel, plane_maps
-from ruptinv.report.page import Headline, Page, Picture, Section, Table, write_page
+from ruptinv.report.page import Headline, Page, Picture, Section, Table
 from ruptinv.report.style import FAINT, INK, WIDTH, house_style
 from ruptinv.source.fault import Fault
 from ruptinv.source.slip_model import SlipModel
@@ -34,7 +33,7 @@ def scenario_page(
     fault: Fault,
     named: Sequence[Station],
     grid: Floats,
-    logs: Floats | None,
+    log_peaks: Floats | None,
     entries: dict[str, Any],
 ) -> Page:
     """Make the page of an ensemble of scenario earthquakes.
@@ -51,7 +50,7 @@ def scenario_page(
         The stations that the user listed.
     grid : ndarray, shape (2, row, column)
         The nodes of the map, north and east in m; empty if there is no map.
-    logs : ndarray, shape (realisation, site), or None
+    log_peaks : ndarray, shape (realisation, site), or None
         The natural logarithm of the peak velocity in m/s: at the stations, and then at the nodes.
     entries : dict
         Those of the summary.
@@ -62,8 +61,8 @@ def scenario_page(
         With the first few realisations, and the ground motion of all.
     """
     sections = [_source_section(fault, sources[:_MOST_SOURCES])]
-    if logs is not None:
-        sections.append(_motion_section(fault, named, grid, logs))
+    if log_peaks is not None:
+        sections.append(_motion_section(fault, named, grid, log_peaks))
     low, high = entries["valid_band_hz"]
     return Page(
         title=title,
@@ -92,16 +91,18 @@ def _source_section(fault: Fault, sources: Sequence[SlipModel]) -> Section:
     return Section("Sources", pictures=[Picture(figure, "Slip in m, and rupture time in s.")])
 
 
-def _motion_section(fault: Fault, named: Sequence[Station], grid: Floats, logs: Floats) -> Section:
+def _motion_section(
+    fault: Fault, named: Sequence[Station], grid: Floats, log_peaks: Floats
+) -> Section:
     """Show the peak velocity over the realisations, on the map and at the stations."""
     pictures = []
     if grid.size:
-        figure = _motion_figure(fault, grid, logs[:, len(named) :])
+        figure = _motion_figure(fault, grid, log_peaks[:, len(named) :])
         pictures.append(Picture(figure, "The line is the fault."))
     tables = []
     if named:
         rows = []
-        for station, own_logs in zip(named, logs.T, strict=False):
+        for station, own_logs in zip(named, log_peaks.T, strict=False):
             peaks = np.exp(np.quantile(own_logs, [0, 0.5, 1]))
             rows.append([station.name, *(f"{peak:.3g}" for peak in peaks)])
         tables.append(Table(["Station", "Least (m/s)", "Median", "Most"], rows))
@@ -109,7 +110,7 @@ def _motion_section(fault: Fault, named: Sequence[Station], grid: Floats, logs: 
     return Section("Peak velocity", text, pictures=pictures, tables=tables)
 
 
-def _motion_figure(fault: Fault, grid: Floats, logs: Floats) -> Figure:
+def _motion_figure(fault: Fault, grid: Floats, log_peaks: Floats) -> Figure:
     """Map the median peak velocity, and its scatter if there are several realisations."""
     figure = Figure((WIDTH, 4.4))
     north, east = grid / 1e3
@@ -123,9 +124,14 @@ def _motion_figure(fault: Fault, grid: Floats, logs: Floats) -> Figure:
         axes.set(xlabel="East (km)", ylabel="North (km)")
         axes.set_title(title, loc="left", fontsize=10)
 
-    draw(0.07, "Median (m/s)", np.exp(np.median(logs, axis=0)), "YlOrRd")
-    if len(logs) > 1:
-        draw(0.57, "Standard deviation of the natural logarithm", logs.std(axis=0, ddof=1), "Blues")
+    draw(0.07, "Median (m/s)", np.exp(np.median(log_peaks, axis=0)), "YlOrRd")
+    if len(log_peaks) > 1:
+        draw(
+            0.57,
+            "Standard deviation of the natural logarithm",
+            log_peaks.std(axis=0, ddof=1),
+            "Blues",
+        )
     return figure
 
 
@@ -192,29 +198,3 @@ def _relations_figure(pairs: Sequence[dict[str, tuple[Floats, Floats]]]) -> Figu
         if column == 0:
             axes.set_ylabel("Dynamic")
     return figure
-
-
-def write_scenario_page(
-    path: Path,
-    title: str,
-    settings: str,
-    sources: Sequence[SlipModel],
-    fault: Fault,
-    named: Sequence[Station],
-    grid: Floats,
-    logs: Floats | None,
-    entries: dict[str, Any],
-) -> None:
-    """Write the page that `scenario_page` makes."""
-    write_page(path, scenario_page(title, settings, sources, fault, named, grid, logs, entries))
-
-
-def write_fit_page(
-    path: Path,
-    title: str,
-    settings: str,
-    pairs: Sequence[dict[str, tuple[Floats, Floats]]],
-    entries: dict[str, Any],
-) -> None:
-    """Write the page that `refit_page` makes."""
-    write_page(path, refit_page(title, settings, pairs, entries))

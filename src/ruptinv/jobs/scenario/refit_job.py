@@ -13,11 +13,12 @@ from ruptinv.jobs.estimates import Estimate
 from ruptinv.jobs.job import Entries, ProjectJob
 from ruptinv.jobs.scenario.estimate import refit_cost
 from ruptinv.jobs.scenario.layout import scenario_fault
-from ruptinv.jobs.scenario.page import write_fit_page
+from ruptinv.jobs.scenario.page import refit_page
 from ruptinv.jobs.scenario.schema import Refit
 from ruptinv.methods.scenario.fitting import RelationFit, Sample, fit_samples, trial_runs
 from ruptinv.methods.scenario.pseudo_dynamic import require_drawable
 from ruptinv.project.load import Project
+from ruptinv.report.page import Page
 
 _MOST_TRIES = 3  # for each complete run that is asked for
 
@@ -112,6 +113,6 @@ class RefitJob(ProjectJob[Refitted]):
             "warnings": warnings + self.project.notes,
         }
 
-    def write_page(self, path: Path, result: Refitted, entries: Entries) -> None:
+    def page(self, result: Refitted, entries: Entries) -> Page:
         pairs = [sample.pairs(result.fit.relations) for sample in result.samples]
-        write_fit_page(path, self.project.title, self.project.text, pairs, entries)
+        return refit_page(self.project.title, self.project.text, pairs, entries)
