@@ -15,9 +15,11 @@ from workloads import SOCAL
 
 import ruptcore
 import ruptinv as ri
-from ruptinv.predict.forward import plan_forward, seismograms
-from ruptinv.predict.records import Observations
+from ruptinv.predict.forward import Prediction, seismograms
+from ruptinv.predict.records import Records
+from ruptinv.predict.waves import Greens
 from ruptinv.solvers.nnls import nnls
+from ruptinv.source.unknowns import Unknowns
 
 START = ri.Hypocenter(0, 0, 12e3)
 SITES = [(20 * i + 7, 30e3 + 4e3 * i) for i in range(18)]
@@ -42,7 +44,7 @@ def test_summation_beside_pyrocko(best, peer, figures, tmp_path, monkeypatch, on
     processing = ri.Processing(
         band=(0, 0.5), window=(0, 80), zero_phase=True, dt=0.25, filter_dt=0.25
     )
-    (synthesis,) = plan_forward(source, STATIONS, processing, None, 1e-3, ())
+    (synthesis,) = Prediction(source, STATIONS, processing, Greens(1e-3, ())).parts
     synthesis.compute(2)
 
     north, east, depth = fault.cells.planes[0].at(20e3, 3.5e3)
@@ -89,11 +91,12 @@ def waveform_system():
     )
     records = [ri.Record(s, c, rng.normal(size=800), 0.25, -20) for s in STATIONS for c in "ZNE"]
     processing = ri.Processing(band=(0.05, 0.25), window=(0, 79.75), zero_phase=True, dt=0.25)
-    observations = Observations(fault, CRUST, ri.Waveforms(records, processing))
-    observations.plan(rupture.velocity, 1e-3, ())
-    observations.compute(2, lambda *_: None)
-    sites, kernels = zip(*observations.rows(rupture, fault.rake[None], {}), strict=True)
-    matrix, noise = np.hstack(kernels).T.copy(), np.concatenate([site.data for site in sites])
+    data_set = Records(fault, CRUST, ri.Waveforms(records, processing), Greens(1e-3, ()))
+    data_set.plan(rupture.velocity, advance=0.0)
+    data_set.compute(2, lambda *_: None)
+    kernels = data_set.kernels(Unknowns(fault, CRUST, 3, rake_range=0.0), rupture, {})
+    matrix = np.hstack(list(kernels)).T.copy()
+    noise = np.concatenate([block.data for block in data_set.blocks])
     data = matrix @ np.maximum(rng.normal(size=612), 0)
     return matrix, data + 0.3 * noise * np.linalg.norm(data) / np.linalg.norm(noise)
 

@@ -48,14 +48,14 @@ from ruptinv.methods.slip.comparison import Comparison, compare_slip
 from ruptinv.methods.slip.errors.appraisal import Appraisal, appraise
 from ruptinv.methods.slip.errors.bootstrap import Bootstrap
 from ruptinv.methods.slip.geometry.hypocentres import rank_hypocentres
-from ruptinv.methods.slip.linear.inversion import invert
-from ruptinv.methods.slip.linear.result import Inversion
+from ruptinv.methods.slip.linear.inversion import Inversion, invert
 from ruptinv.methods.slip.linear.static import StaticInversion, invert_static
 from ruptinv.methods.slip.priors.regularisation import Regularisation
 from ruptinv.methods.slip.refine.frequency_domain import FrequencyDomain
 from ruptinv.methods.slip.refine.refinement import Refinement, refine
 from ruptinv.methods.slip.refine.rupture_time import RuptureTime
-from ruptinv.methods.slip.sampling.sampler import Metropolis, Samples, sample
+from ruptinv.methods.slip.sampling.sampler import Samples, sample
+from ruptinv.methods.slip.sampling.settings import Metropolis
 from ruptinv.predict.ensemble import forward_ensemble
 from ruptinv.predict.forward import compare, forward
 from ruptinv.predict.offsets import static_offsets

@@ -8,7 +8,8 @@ from support.projects import COMMON, MODEL, refused, succeed
 from support.surveys import GEOD, angles_between, moved, scattered
 
 import ruptinv as ri
-from ruptinv.project.geodesy import statics
+from ruptcore.internal.parallel import silent
+from ruptinv.project.geodesy import geodetic_data
 from ruptinv.project.load import Project
 
 # The fault breaks the surface, along a line that runs north through the epicentre.
@@ -79,9 +80,9 @@ def project_of(folder, kind, rows, covariance=None):
 
 def equations(folder, kind, rows, covariance=None):
     """The normal equations of the whitened kernel and data, and the warnings."""
-    found = statics(Project(project_of(folder, kind, rows, covariance)))
-    found.compute(1)
-    reduced = found.parts[0].reduced()
+    (found,) = geodetic_data(Project(project_of(folder, kind, rows, covariance)))
+    found.compute(1, silent)
+    reduced = found.rows()
     return reduced.T @ reduced, [line for line in found.warnings if "left out" in line]
 
 

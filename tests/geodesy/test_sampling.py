@@ -10,7 +10,7 @@ from support.scenes import BAND, FAULT, RUPTURE, SLIP, SOURCE, STATIONS, away
 from support.surveys import gnss, long_rupture, noisy_records, scattered
 
 import ruptinv as ri
-from ruptinv.predict.records import Observations
+from ruptinv.data.waveforms import prepare
 from ruptinv.solvers.convergence import diagnostics
 from ruptinv.solvers.metropolis import Chain, Posterior
 from ruptinv.source.slip_model import changed
@@ -86,7 +86,7 @@ def test_the_closed_form_of_a_linear_gaussian_case(geodetic):
 def test_the_errors_do_not_shrink_with_finer_samples():
     records = noisy_records(SOURCE, STATIONS[:3], BAND, 0.5, 0)
     finer = replace(records, processing=replace(BAND, dt=0.1))
-    assert len(Observations(FAULT, CRUST, finer).traces[0].time) > 300
+    assert len(prepare(finer).traces[0].time) > 300
     method = ri.Metropolis(chains=2, warmup=100, draws=300)
     first, second = (
         ri.sample(SOURCE, group, RUPTURE, method).velocities for group in (records, finer)

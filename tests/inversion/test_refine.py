@@ -7,13 +7,19 @@ import pytest
 from support.measures import relative_error
 from support.models import CRUST
 from support.scenes import BAND, BROADBAND, FAULT, RUPTURE, SLIP, SOURCE, STATIONS, noisy
+from support.surveys import gnss
 
 import ruptcore
 import ruptinv as ri
 from ruptcore.internal.parallel import silent
-from ruptinv.methods.slip.linear.result import planned_for
+from ruptinv.methods.slip.priors.constraints import Constraints
 from ruptinv.methods.slip.refine.frequency_domain import SpectralProblem
 from ruptinv.methods.slip.refine.rupture_time import TimeProblem
+from ruptinv.predict.data_sets import DataSets
+from ruptinv.predict.forward import planned_records
+from ruptinv.predict.geodetic import geodetic_sets
+from ruptinv.predict.waves import Greens
+from ruptinv.source.unknowns import Unknowns
 
 FULL = SLIP + 0.4
 TIMES = SOURCE.rupture_time + np.array([0.5, -0.2, 0.3, -0.4, 0.2, 0.0, 0.6, 0.4])
@@ -39,10 +45,25 @@ def shifted():
     return ri.Waveforms(recorded(rupture_time=TIMES).records(), BAND)
 
 
-def linearised(kind, source, waveforms, method):
-    observations = planned_for(source, waveforms, 1e-3, ())
-    observations.compute(1, silent)
-    return kind(observations, source, {STATIONS[0]: 0.2}, method)
+def linearised(source, waveforms, method, rake_range=0.0):
+    """Of records, with one station delayed, and of offsets."""
+    sets = [planned_records(source, waveforms, Greens(1e-3, ()))]
+    sets += geodetic_sets(FAULT, CRUST, gnss(START, STATIONS, 0.05), "okada")
+    for each in sets:
+        each.compute(1, silent)
+    data, delays = DataSets(sets), {STATIONS[0]: 0.2}
+    if isinstance(method, ri.RuptureTime):
+        return TimeProblem(data, source, delays, method, 1)
+    constraints = Constraints(Unknowns(FAULT, CRUST, 1, rake_range), ri.Regularisation())
+    return SpectralProblem(data, source, delays, method, constraints, 1)
+
+
+def assert_misfits_are_the_fits(problem, x, percent):
+    residuals = problem.residuals(x)
+    for each in problem.data:
+        fit = each.fit(problem.source(x), problem.delays, 1.0).variance_reduction
+        misfit = np.sum(problem.of_set(each, residuals) ** 2)
+        assert 100 * (1 - misfit / each.power) == pytest.approx(fit, abs=percent)
 
 
 def assert_exact_derivatives(problem):
@@ -55,19 +76,17 @@ def assert_exact_derivatives(problem):
 
 def test_time_derivatives_and_misfit_for_several_windows(shifted):
     source = ri.SlipModel(FAULT, CRUST, replace(RUPTURE, windows=2), np.c_[FULL, SLIP])
-    problem = linearised(TimeProblem, source, shifted, ri.RuptureTime())
-    x, observations = assert_exact_derivatives(problem), problem.observations
-    fit = observations.fit(problem.source(x), problem.delays).variance_reduction
-    assert 100 * (1 - problem.misfit(x) / observations.power) == pytest.approx(fit, abs=1e-3)
+    problem = linearised(source, shifted, ri.RuptureTime())
+    assert_misfits_are_the_fits(problem, assert_exact_derivatives(problem), 1e-3)
 
 
+@pytest.mark.parametrize("rake_range", [0, 30])
 @pytest.mark.parametrize("pulse", PULSES, ids=lambda pulse: type(pulse).__name__)
-def test_spectral_derivatives_and_parseval(shifted, pulse):
+def test_spectral_derivatives_and_parseval(shifted, pulse, rake_range):
     source = ri.SlipModel(FAULT, CRUST, replace(RUPTURE, slip_rate=pulse), FULL)
-    problem = linearised(SpectralProblem, source, shifted, ri.FrequencyDomain())
-    x, observations = assert_exact_derivatives(problem), problem.observations
-    fit = observations.fit(problem.source(x), problem.delays).variance_reduction
-    assert 100 * (1 - problem.misfit(x) / observations.power) == pytest.approx(fit, abs=0.5)
+    problem = linearised(source, shifted, ri.FrequencyDomain(), rake_range)
+    assert len(problem.data) == 2
+    assert_misfits_are_the_fits(problem, assert_exact_derivatives(problem), 0.5)
 
 
 def test_both_solvers_find_the_true_times(shifted):

@@ -12,6 +12,7 @@ from scipy import linalg, sparse
 from ruptcore.internal.checks import Floats, Indices, InputError, geographic
 
 _LARGEST_OFFSET = 100.0  # m
+_LEAST_SIGMA = 1e-100  # Under this, the squares of the values in standard deviations overflow.
 
 
 def shaped(name: str, values: ArrayLike, *shape: int) -> Floats:
@@ -168,7 +169,7 @@ def checked_measurements(
         root = _cholesky(covariance, len(values))
         sigma = np.linalg.norm(root, axis=1)
     deviations = shaped("sigma", np.asarray(sigma), len(values))
-    sound = np.isfinite(deviations) & (deviations > 0)
+    sound = np.isfinite(deviations) & (deviations > _LEAST_SIGMA)
     if not sound.all():
         first = int(sound.argmin())
         raise InputError(

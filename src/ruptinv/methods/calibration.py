@@ -1,8 +1,9 @@
 """Testing velocity models and pass bands on aftershocks (Cohee, 1995, sections 3.3 and 4.4)."""
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -14,9 +15,12 @@ from ruptcore.internal.parallel import Stages, silent, thread_count
 from ruptinv.data.covariance import TheoryCovariance
 from ruptinv.data.fit import Fit, TraceFit
 from ruptinv.data.waveforms import Waveforms
-from ruptinv.predict.forward import compare
-from ruptinv.predict.layered_waves import Synthesis
-from ruptinv.predict.records import Observations
+from ruptinv.greens.library import Library
+from ruptinv.notices import Notice
+from ruptinv.predict.forward import planned_records
+from ruptinv.predict.records import Records
+from ruptinv.predict.synthesis import Synthesis
+from ruptinv.predict.waves import Greens, stored_or_computed
 from ruptinv.source.fault import Fault, Hypocenter, Segment
 from ruptinv.source.rupture import Rupture
 from ruptinv.source.rupture_model import AT_ONCE
@@ -24,16 +28,25 @@ from ruptinv.source.slip_model import SlipModel, checked_moment
 
 Band = tuple[float, float]
 _SIDE = 1.0  # m: of the fault that stands for a point
+_LEAST_VARIANCE_REDUCTION = 10.0  # per cent
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Aftershock:
     """A small earthquake of known place and mechanism, and its records.
 
-    Args:
-        waveforms: with times counted from this earthquake's origin.
-        moment: in N m. By default it is fitted, for each model and band.
-        duration: of its triangular moment rate, in s.
+    Parameters
+    ----------
+    hypocenter : Hypocenter
+        Where it was.
+    strike, dip, rake : float
+        Its mechanism, in degrees.
+    waveforms : Waveforms
+        With times counted from this earthquake's origin.
+    moment : float, optional
+        In N m. By default it is fitted, for each model and band.
+    duration : float, optional
+        That of its triangular moment rate, in s.
     """
 
     hypocenter: Hypocenter
@@ -48,38 +61,81 @@ class Aftershock:
         positive("duration", self.duration)
         if self.moment is not None:
             checked_moment(self.moment)
-        point_fault(self)
+        point_fault(self)  # It refuses a bad mechanism.
 
-    def _unit_source(self, model: LayeredModel) -> SlipModel:
-        rupture = Rupture(velocity=AT_ONCE, slip_rate=Triangle(self.duration))
-        return SlipModel(point_fault(self), model, rupture, 1.0)
 
-    def _fit(
-        self, model: LayeredModel, band: Band, tolerance: float, threads: int
-    ) -> tuple[Fit, float]:
-        """The fit, and the moment that goes with it."""
-        unit = self._unit_source(model)
-        fit = compare(unit, records_in_band(self, band), tolerance=tolerance, threads=threads)
-        if self.moment is None:
-            shared = sum(t.weight**2 * t.observed @ t.predicted for t in fit.traces)
-            slip = max(shared, 0) / (
-                sum(t.weight**2 * t.predicted @ t.predicted for t in fit.traces) or 1
-            )
-        else:
-            slip = self.moment / unit.moment
-        traces = tuple(replace(t, predicted=slip * t.predicted) for t in fit.traces)
-        return replace(fit, traces=traces), float(slip * unit.moment)
+def point_fault(aftershock: Aftershock) -> Fault:
+    """A fault so small that it stands for the aftershock as a point."""
+    segment = Segment.through(
+        aftershock.hypocenter,
+        (_SIDE / 2, 0),
+        strike=aftershock.strike,
+        dip=aftershock.dip,
+        rake=aftershock.rake,
+        length=_SIDE,
+        width=_SIDE,
+        subfault=_SIDE,
+    )
+    return Fault([segment], aftershock.hypocenter)
+
+
+def records_in_band(aftershock: Aftershock, band: Band) -> Waveforms:
+    """Its records with that band, and without any velocity model or covariance of their own."""
+    processing = aftershock.waveforms.processing
+    if processing.prefiltered and band != processing.band:
+        raise InputError("its records are already filtered, so no other band can be tried")
+    processing = replace(processing, band=band)
+    return replace(aftershock.waveforms, processing=processing, model=None, covariance=None)
+
+
+def _relative_residuals(traces: Sequence[TraceFit]) -> tuple[Floats, Floats]:
+    """One station's times, and its residuals (trace, time) over the root of its power."""
+    time = np.unique(np.concatenate([trace.time for trace in traces]).round(9))
+    residuals = [
+        np.interp(time, trace.time.round(9), trace.observed - trace.predicted, left=0, right=0)
+        for trace in traces
+    ]
+    power = sum(trace.observed @ trace.observed for trace in traces)
+    return time, np.array(residuals) / np.sqrt(power)
+
+
+def _between_components(residuals: Floats, axes: Floats) -> Floats:
+    """The products of up, north and east. A direction with no sensor gets the others' mean."""
+    to_components = np.linalg.pinv(axes, 1e-2)
+    products = residuals @ residuals.T
+    unsensed = np.eye(3) - to_components @ axes
+    return to_components @ products @ to_components.T + unsensed * np.trace(products) / len(axes)
+
+
+def _pooled_correlation(curves: Sequence[tuple[Floats, Floats]]) -> tuple[float, Floats]:
+    """From each station's lags and autocorrelation, the interval in s and the tapered sum."""
+    finest = min((lags for lags, _ in curves), key=lambda lags: lags[1])
+    pooled = np.sum([np.interp(finest, lags, values, right=0) for lags, values in curves], axis=0)
+    pooled[0] += 1e-30  # for a perfect fit
+    taper = scipy.signal.windows.parzen(2 * len(finest) - 1)[len(finest) - 1 :]
+    return float(finest[1]), pooled / pooled[0] * taper
 
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """How well each model explains each aftershock in each band. Read `warnings`.
+    """How well each model explains each aftershock in each band. Read `warnings` before using it.
 
-    Attributes:
-        models, bands: the names, and the corners in Hz.
-        variance_reduction: (model, band), in per cent; the mean over the aftershocks.
-        fits: by (model, band), a fit for each aftershock.
-        moments: (model, band, aftershock), in N m.
+    Attributes
+    ----------
+    models : tuple of str
+        Their names.
+    bands : tuple of (float, float)
+        The corners in Hz.
+    variance_reduction : ndarray, shape (model, band)
+        In per cent, as the mean over the aftershocks.
+    fits : mapping of (model, band) to sequence of Fit
+        One for each aftershock.
+    moments : ndarray, shape (model, band, aftershock)
+        In N m.
+    warnings : tuple of str
+        Of the records and of the fits.
+    aftershocks : sequence of Aftershock
+        As given.
     """
 
     models: tuple[str, ...]
@@ -91,83 +147,159 @@ class Calibration:
     aftershocks: Sequence[Aftershock] = field(repr=False)
 
     def ranking(self) -> list[tuple[str, Band, float]]:
-        """Every model and band with its variance reduction, the best first."""
+        """Order the models and bands by their fit.
+
+        Returns
+        -------
+        list of (str, (float, float), float)
+            Every model and band with its variance reduction in per cent, the best first.
+        """
         rows = [
-            (self.models[i], self.bands[j], float(fit))
-            for (i, j), fit in np.ndenumerate(self.variance_reduction)
+            (self.models[model], self.bands[band], float(percent))
+            for (model, band), percent in np.ndenumerate(self.variance_reduction)
         ]
         return sorted(rows, key=lambda row: -row[2])
 
     def covariance(self, model: str, band: Band) -> TheoryCovariance:
-        """The residuals of one model in one band, as a covariance for `Waveforms`."""
+        """Turn the residuals of one model in one band into a covariance of the theory's errors.
+
+        It is the product of each station's covariance between components and one correlation in
+        time (Cohee, 1995, section 4.4).
+
+        Parameters
+        ----------
+        model : str
+            One of `models`.
+        band : (float, float)
+            One of `bands`.
+
+        Returns
+        -------
+        TheoryCovariance
+            For `Waveforms` in the same band, or for `write_covariance`.
+        """
         one_of("the model", model, self.models)
-        if (band := (band[0], band[1])) not in self.bands:
+        band = band[0], band[1]
+        if band not in self.bands:
             raise InputError(f"the band {band} was not tried: choose from {self.bands}")
-        samples: dict[str, list[Floats]] = defaultdict(list)
+        products: dict[str, list[Floats]] = defaultdict(list)
         curves = []
         for aftershock, fit in zip(self.aftershocks, self.fits[model, band], strict=True):
             axes = {record.name: record.axis for record in aftershock.waveforms.records}
-            for station in dict.fromkeys(t.station for t in fit.traces):
-                traces = [t for t in fit.traces if t.station == station]
+            for station in dict.fromkeys(trace.station for trace in fit.traces):
+                traces = [trace for trace in fit.traces if trace.station == station]
                 time, residuals = _relative_residuals(traces)
-                samples[station.name].append(
-                    _between(residuals, np.array([axes[t.name] for t in traces]))
-                )
-                own = sum(scipy.signal.correlate(r, r)[len(r) - 1 :] for r in residuals)
-                curves.append((time - time[0], own))
-        typical = np.mean([np.trace(each) for many in samples.values() for each in many]) + 1e-12
+                own_axes = np.array([axes[trace.name] for trace in traces])
+                products[station.name].append(_between_components(residuals, own_axes))
+                both_ways = np.sum([scipy.signal.correlate(r, r) for r in residuals], axis=0)
+                curves.append((time - time[0], both_ways[len(time) - 1 :]))
+        typical = np.mean([np.trace(each) for many in products.values() for each in many]) + 1e-12
         # One typical aftershock more keeps a station's few from making it look perfect.
         stations = {
             name: (sum(many) + typical * np.eye(3) / 3) / (len(many) + 1)
-            for name, many in samples.items()
+            for name, many in sorted(products.items())
         }
-        lags = min((lags for lags, _ in curves), key=lambda lags: lags[1])
-        pooled = np.sum([np.interp(lags, *curve, right=0) for curve in curves], axis=0)
-        pooled[0] += 1e-30
-        tapered = (
-            pooled / pooled[0] * scipy.signal.windows.parzen(2 * len(lags) - 1)[len(lags) - 1 :]
-        )
+        dt, correlation = _pooled_correlation(curves)
         return TheoryCovariance(
             band=band,
             fit=self.aftershocks[0].waveforms.processing.fit,
-            stations=dict(sorted(stations.items())),
-            dt=float(lags[1]),
-            correlation=tapered,
+            stations=stations,
+            dt=dt,
+            correlation=correlation,
         )
 
 
-def _relative_residuals(traces: Sequence[TraceFit]) -> tuple[Floats, Floats]:
-    """One station's times, and its residuals (trace, time) over the root of its power."""
-    time = np.unique(np.concatenate([t.time for t in traces]).round(9))
-    residuals = [np.interp(time, t.time.round(9), t.observed - t.predicted, 0, 0) for t in traces]
-    return time, np.array(residuals) / np.sqrt(sum(t.observed @ t.observed for t in traces))
+def _scaled_fit(fit: Fit, unit: SlipModel, moment: float | None) -> tuple[Fit, float]:
+    """From the fit of 1 m of slip, that of the given or the best moment; and that moment."""
+    if moment is None:
+        shared = sum(t.weight**2 * t.observed @ t.predicted for t in fit.traces)
+        power = sum(t.weight**2 * t.predicted @ t.predicted for t in fit.traces)
+        slip = max(shared, 0) / (power or 1)
+    else:
+        slip = moment / unit.moment
+    traces = tuple(replace(trace, predicted=slip * trace.predicted) for trace in fit.traces)
+    return replace(fit, traces=traces), float(slip * unit.moment)
 
 
-def _between(residuals: Floats, axes: Floats) -> Floats:
-    """The products of up, north and east. A direction with no sensor gets the others' mean."""
-    back, products = np.linalg.pinv(axes, 1e-2), residuals @ residuals.T
-    return back @ products @ back.T + (np.eye(3) - back @ axes) * np.trace(products) / len(axes)
+class CalibrationPlan:
+    """Every aftershock in every model and band, planned so that what is refused is refused at once.
 
+    Parameters
+    ----------
+    aftershocks, models, bands
+        As for `calibrate`.
+    greens : Greens
+        Where the Green's functions come from.
+    """
 
-def planned_syntheses(
-    aftershocks: Sequence[Aftershock],
-    models: Mapping[str, LayeredModel],
-    bands: Sequence[Band],
-    tolerance: float,
-) -> list[Synthesis]:
-    """Plan every aftershock in every model and band, so that what is refused is refused at once."""
-    parts = []
-    for number, aftershock in enumerate(aftershocks, 1):
-        for model, band in product(models.values(), dict.fromkeys(bands)):
-            with place(f"aftershock {number}"):
-                observations = Observations(
-                    point_fault(aftershock), model, records_in_band(aftershock, band)
-                )
-                observations.plan(AT_ONCE, tolerance, ())
-            parts += [synthesis for synthesis, _ in observations.parts]
-    seconds = sum(part.seconds for part in parts)
-    require_time(seconds, "the calibration", "try fewer or lower bands, or fewer models")
-    return parts
+    def __init__(
+        self,
+        aftershocks: Sequence[Aftershock],
+        models: Mapping[str, LayeredModel],
+        bands: Sequence[Band] | None,
+        greens: Greens,
+    ) -> None:
+        if not (aftershocks and models):
+            raise InputError("calibration needs at least one aftershock and one velocity model")
+        if len({each.waveforms.processing.fit for each in aftershocks}) > 1:
+            raise InputError("the aftershocks are fitted in different quantities: use one")
+        usual = aftershocks[0].waveforms.processing
+        checked = [replace(usual, band=band).band for band in bands or [usual.band]]
+        self._aftershocks = tuple(aftershocks)
+        self._models = tuple(models)
+        self._bands = tuple(dict.fromkeys(checked))
+        self._trials: deque[tuple[SlipModel, Records]] = deque()
+        self.warnings: list[str] = []
+        for (name, model), band in product(models.items(), self._bands):
+            for number, aftershock in enumerate(aftershocks, 1):
+                rupture = Rupture(velocity=AT_ONCE, slip_rate=Triangle(aftershock.duration))
+                with place(f"aftershock {number}"):
+                    unit = SlipModel(point_fault(aftershock), model, rupture, 1.0)
+                    plan = partial(planned_records, unit, records_in_band(aftershock, band))
+                    purpose = f"aftershock {number} in {name} at {band[0]:g}-{band[1]:g} Hz"
+                    records = stored_or_computed(plan, greens, purpose, self.warnings.append)
+                self._trials.append((unit, records))
+        seconds = sum(part.waves.seconds for part in self.parts)
+        require_time(seconds, "the calibration", "try fewer or lower bands, or fewer models")
+
+    @property
+    def parts(self) -> list[Synthesis]:
+        """The work that is still to be done."""
+        return [part.synthesis for _, records in self._trials for part in records.parts]
+
+    def run(self, threads: int, progress: Stages) -> Calibration:
+        """Predict every aftershock. It can be done only once, as each is let go when it is done."""
+        shape = len(self._models), len(self._bands), len(self._aftershocks)
+        moments = np.zeros(shape)
+        percents = np.zeros(shape)
+        fits = defaultdict(list)
+        warnings = list(self.warnings)
+        for done, index in enumerate(np.ndindex(shape), 1):
+            model, band, event = index
+            unit, records = self._trials.popleft()
+            with place(f"aftershock {event + 1}"):
+                records.compute(threads, silent)
+                given_moment = self._aftershocks[event].moment
+                fit, moments[index] = _scaled_fit(records.fit(unit, {}), unit, given_moment)
+            fits[self._models[model], self._bands[band]].append(fit)
+            percents[index] = fit.variance_reduction
+            warnings += [f"aftershock {event + 1}: {warning}" for warning in fit.warnings]
+            progress("Aftershocks", done / moments.size)
+        for event in np.flatnonzero(percents.max(axis=(0, 1)) < _LEAST_VARIANCE_REDUCTION):
+            text = (
+                f"no model explains even {_LEAST_VARIANCE_REDUCTION:g} % of aftershock "
+                f"{event + 1}: check its mechanism, depth and time"
+            )
+            warnings.append(Notice("poor_fit", text))
+        return Calibration(
+            models=self._models,
+            bands=self._bands,
+            variance_reduction=percents.mean(axis=2),
+            fits=dict(fits),
+            moments=moments,
+            warnings=tuple(dict.fromkeys(warnings)),
+            aftershocks=self._aftershocks,
+        )
 
 
 def calibrate(
@@ -175,55 +307,33 @@ def calibrate(
     models: Mapping[str, LayeredModel],
     bands: Sequence[Band] | None = None,
     *,
+    libraries: Sequence[Library] = (),
     tolerance: float = 1e-3,
     threads: int | None = None,
     progress: Stages = silent,
 ) -> Calibration:
-    """Predict every aftershock with every named model in every band.
+    """Predict every aftershock with every velocity model in every band (Cohee, 1995, section 3.3).
 
-    The bands replace that of each aftershock's processing; by default the first one's is used.
-    The other arguments are as for `invert`.
+    Parameters
+    ----------
+    aftershocks : sequence of Aftershock
+        All fitted in the same quantity.
+    models : mapping of str to LayeredModel
+        Each under the name by which the result calls it.
+    bands : sequence of (float, float), optional
+        Corners in Hz, which replace those of each aftershock's processing. By default the first
+        aftershock's are used.
+    libraries : sequence of Library, optional
+        Green's functions to read in place of computing. What none of them holds is computed,
+        with a warning.
+    tolerance, threads, progress : optional
+        As for `invert`.
+
+    Returns
+    -------
+    Calibration
+        Every fit, their `ranking`, and the `covariance` of their residuals.
     """
-    if not (aftershocks and models):
-        raise InputError("calibration needs at least one aftershock and one velocity model")
-    if len({event.waveforms.processing.fit for event in aftershocks}) > 1:
-        raise InputError("the aftershocks are fitted in different quantities: use one")
-    first, workers = aftershocks[0].waveforms.processing, thread_count(threads)
-    tried = tuple(dict.fromkeys(replace(first, band=band).band for band in bands or [first.band]))
-    planned_syntheses(aftershocks, models, tried, tolerance)
-    names, fits, warnings = tuple(models), defaultdict(list), []
-    shape = len(names), len(tried), len(aftershocks)
-    moments, reductions = np.zeros(shape), np.zeros(shape)
-    for done, (i, j, k) in enumerate(np.ndindex(shape), 1):
-        with place(f"aftershock {k + 1}"):
-            fit, moments[i, j, k] = aftershocks[k]._fit(
-                models[names[i]], tried[j], tolerance, workers
-            )
-        fits[names[i], tried[j]].append(fit)
-        reductions[i, j, k] = fit.variance_reduction
-        warnings += [f"aftershock {k + 1}: {warning}" for warning in fit.warnings]
-        progress("Aftershocks", done / moments.size)
-    warnings += [
-        f"no model explains even 10 % of aftershock {k + 1}: check its mechanism, depth and time"
-        for k in np.flatnonzero(reductions.max(axis=(0, 1)) < 10)
-    ]
-    return Calibration(
-        *(names, tried, reductions.mean(axis=2), dict(fits), moments),
-        *(tuple(dict.fromkeys(warnings)), tuple(aftershocks)),
-    )
-
-
-def records_in_band(aftershock: Aftershock, band: Band) -> Waveforms:
-    processing = aftershock.waveforms.processing
-    if processing.prefiltered and band != processing.band:
-        raise InputError("its records are already filtered, so no other band can be tried")
-    processing = replace(processing, band=band)
-    return replace(aftershock.waveforms, processing=processing, model=None, covariance=None)
-
-
-def point_fault(aftershock: Aftershock) -> Fault:
-    shape = {"strike": aftershock.strike, "dip": aftershock.dip, "rake": aftershock.rake}
-    shape |= dict.fromkeys(("length", "width", "subfault"), _SIDE)
-    return Fault(
-        [Segment.through(aftershock.hypocenter, (_SIDE / 2, 0), **shape)], aftershock.hypocenter
-    )
+    workers = thread_count(threads)
+    plan = CalibrationPlan(aftershocks, models, bands, Greens(tolerance, libraries))
+    return plan.run(workers, progress)

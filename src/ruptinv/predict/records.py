@@ -1,208 +1,283 @@
-"""Records set against a fault: their screening, their kernel, and the fit to them."""
+"""Seismograms as a data set: every group of records, screened and set against a fault."""
 
 import copy
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import chain
-from typing import TypeVar
 
 import numpy as np
 
-from ruptcore import LayeredModel
+from ruptcore import InputError, LayeredModel
 from ruptcore.internal.checks import Complexes, Floats
-from ruptcore.internal.parallel import Stages
+from ruptcore.internal.parallel import Stages, Stop, run
 from ruptinv.data.fit import Fit, TraceFit
 from ruptinv.data.records import Station
 from ruptinv.data.screening import Screened
-from ruptinv.data.site import Site
 from ruptinv.data.timeline import by_depth
 from ruptinv.data.waveforms import Waveforms
-from ruptinv.greens.library import Library
-from ruptinv.predict.layered_waves import Synthesis, position
-from ruptinv.predict.small_event_waves import EmpiricalSynthesis
+from ruptinv.notices import Notice
+from ruptinv.predict.blocks import Block, Response
+from ruptinv.predict.data_set import DataSet, Delays, LayerChange, Result
+from ruptinv.predict.station_block import StationBlock
+from ruptinv.predict.synthesis import (
+    Synthesis,
+    UnitSlip,
+    layered_synthesis,
+    receiver_of,
+    small_event_synthesis,
+)
+from ruptinv.predict.waves import Greens
 from ruptinv.source.fault import Fault
 from ruptinv.source.rupture import Front, Rupture
 from ruptinv.source.slip_model import SlipModel
+from ruptinv.source.unknowns import Unknowns
 
-Delays = Mapping[Station, float]  # s by which a station's synthetics are made later
-Part = tuple[Synthesis, dict[Station, Site]]
-Result = TypeVar("Result")
+_LEAST_VARIANCE_REDUCTION = 20.0  # per cent
+# No library holds the changed layers, and only the size of the difference matters.
+_IN_OTHER_LAYERS = Greens(tolerance=3e-3, libraries=())
+_MOST_BATCH_BYTES = 10e6
 
 
-class Observations(Screened):
-    """Every group, screened and processed. `plan` and `compute` then add Green's functions."""
+@dataclass(frozen=True, eq=False)
+class Part:
+    """The stations of one group that share a depth, and so share their waves."""
+
+    group: int
+    synthesis: Synthesis
+    blocks: list[StationBlock]
+
+
+class Records(DataSet):
+    """Its blocks are the stations of each group, and its units are the stations.
+
+    Parameters
+    ----------
+    fault : Fault
+        Whose slip they sense.
+    model : LayeredModel
+        It gives the rigidity, and carries the waves of groups that have no model of their own.
+    groups : Waveforms or sequence of Waveforms
+        The records, and how they are processed and weighted.
+    greens : Greens
+        Where the Green's functions come from.
+
+    Attributes
+    ----------
+    screened : Screened
+        The processed traces, and the verdict on every record.
+    parts : list of Part
+        The work that `plan` has laid out.
+    """
+
+    name = "waveforms"
+    states_errors = False
 
     def __init__(
-        self, fault: Fault, model: LayeredModel, groups: Waveforms | Sequence[Waveforms]
+        self,
+        fault: Fault,
+        model: LayeredModel,
+        groups: Waveforms | Sequence[Waveforms],
+        greens: Greens,
     ) -> None:
         self.fault = fault
-        super().__init__(model, groups, (fault.start.position[2],) * 2, self._epicentral)
+        self._model = model
+        self._greens = greens
+        depth = fault.start.position[2]
+        self.screened = Screened(model, groups, (depth, depth), self._epicentral_distance)
+        self.warnings = self.screened.warnings
+        self.shortest_period = self.screened.shortest_period
+        self.weighed_parts = len(self.screened.groups)
+        self.mixes_samples = any(group.covariance for group in self.screened.groups)
+        if not all(group.small_event for group in self.screened.groups):
+            self.uses = {"tolerance", "store"}
+            if greens.libraries:
+                self.uses |= {"max_interpolation_error"}
         self.parts: list[Part] = []
-        self.threads = 1
+        self._threads = 0  # until it is computed
 
-    def _epicentral(self, group: Waveforms, station: Station) -> float:
-        offset = (
-            position(self.fault, station, far=bool(group.small_event))[0]
-            - self.fault.start.position
-        )
-        return float(np.hypot(*offset[:2]))
+    def _epicentral_distance(self, group: Waveforms, station: Station) -> float:
+        receiver = receiver_of(self.fault, station, far=bool(group.small_event))
+        return float(np.hypot(*(receiver.position - self.fault.start.position)[:2]))
 
     @cached_property
     def stations(self) -> dict[Station, int]:
         """The stations in use, numbered by azimuth, so that every nth one surrounds the source."""
 
         def azimuth(station: Station) -> tuple[float, str]:
-            north, east, _ = position(self.fault, station, far=True)[0]
+            north, east, _ = receiver_of(self.fault, station, far=True).position
             return float(np.arctan2(east, north)), station.name
 
-        used = dict.fromkeys(trace.record.station for trace in self.traces)
-        return {station: i for i, station in enumerate(sorted(used, key=azimuth))}
+        used = dict.fromkeys(trace.record.station for trace in self.screened.traces)
+        return {station: number for number, station in enumerate(sorted(used, key=azimuth))}
 
     @property
-    def sites(self) -> list[Site]:
-        return [site for _, sites in self.parts for site in sites.values()]
+    def units(self) -> int:
+        return len(self.stations)
 
     @property
-    def power(self) -> float:
-        """The weighted sum of squares of all samples."""
-        return float(sum(site.data @ site.data for site in self.sites))
+    def independent_units(self) -> float:
+        return self.screened.independent_stations
 
-    def plan(
-        self, slowest: float, tolerance: float, libraries: Sequence[Library], advance: float = 0.0
-    ) -> None:
-        """Plan for fronts no slower than `slowest`, and shifts of up to `advance` seconds."""
-        self.require_usable()
-        self._slowest, self._advance = slowest, advance
-        for index, (group, prepared) in enumerate(zip(self.groups, self.prepared, strict=True)):
-            every = self.sites_of(index)
-            for stations in by_depth(list(every)):
-                media = self.fault, group.model or self.model, self.model
-                synthesis: Synthesis
-                if event := group.small_event:
-                    axes = {s: np.array([t.record.axis for t in every[s].traces]) for s in stations}
-                    synthesis = EmpiricalSynthesis(
-                        *media, axes, prepared.operator, slowest, event, advance
-                    )
-                else:
-                    synthesis = Synthesis(
-                        *(*media, stations, prepared.operator, slowest, tolerance, libraries),
-                        advance,
-                    )
-                self.parts.append((synthesis, {s: every[s] for s in stations}))
+    @property
+    def series_lengths(self) -> list[int]:
+        return [len(trace.time) for trace in self.screened.traces]
+
+    def plan(self, slowest_front: float, advance: float) -> None:
+        self.screened.require_usable()
+        self.independent_samples = self.screened.independent_samples
+        self.weight = self.screened.given_weight
+        self._slowest_front = slowest_front
+        self._advance = advance
+        self._threads = 0
+        parts = []
+        for index, group in enumerate(self.screened.groups):
+            sites = self.screened.sites_of(index)
+            for stations in by_depth(list(sites)):
+                directions = {
+                    station: np.array([trace.record.axis for trace in sites[station].traces])
+                    for station in stations
+                }
+                synthesis = self._synthesis(index, directions, group.model, self._greens)
+                blocks = [
+                    StationBlock(sites[station], synthesis.waves, self.stations[station])
+                    for station in stations
+                ]
+                parts.append(Part(index, synthesis, blocks))
+        self._take(parts)
+
+    def _take(self, parts: list[Part]) -> None:
+        self.parts = parts
+        self.blocks = [block for part in parts for block in part.blocks]
+        self.memory = sum(part.synthesis.waves.memory for part in parts)
+
+    def _synthesis(
+        self,
+        group: int,
+        directions: dict[Station, Floats],
+        own_model: LayeredModel | None,
+        greens: Greens,
+    ) -> Synthesis:
+        operator = self.screened.prepared[group].operator
+        if event := self.screened.groups[group].small_event:
+            make = partial(small_event_synthesis, self.fault, directions, operator, event)
+        else:
+            make = partial(layered_synthesis, self.fault, list(directions), operator, greens)
+        return make(
+            source_model=self._model,
+            wave_model=own_model or self._model,
+            slowest_front=self._slowest_front,
+            advance=self._advance,
+        )
 
     def compute(self, threads: int, progress: Stages) -> None:
         def report(finished: int, fraction: float) -> None:
             progress("Green's functions", (finished + fraction) / len(self.parts))
 
-        self.threads = threads
-        for number, (synthesis, _) in enumerate(self.parts):
-            synthesis.compute(threads, partial(report, number))
+        if not self._threads:
+            for number, part in enumerate(self.parts):
+                part.synthesis.compute(threads, partial(report, number))
+        self._threads = threads
 
-    def in_other_layers(
-        self, change: Callable[[LayeredModel], LayeredModel], tolerance: float
-    ) -> "Observations":
-        """The same sites, with Green's functions computed for changed velocity models."""
+    def velocity_models(self) -> list[LayeredModel]:
+        return [group.model or self._model for group in self.screened.groups]
+
+    def in_other_layers(self, change: LayerChange) -> "Records":
         other = copy.copy(self)
-        other.model, other.parts = change(self.model), []
-        for old, sites in self.parts:
-            if isinstance(old, EmpiricalSynthesis):
-                other.parts.append((old, sites))
+        other._model = change(self._model)
+        parts = []
+        for part in self.parts:
+            group = self.screened.groups[part.group]
+            if group.small_event:
+                parts.append(part)
                 continue
-            own = self.groups[sites[old.stations[0]].group].model
-            synthesis = Synthesis(
-                *(self.fault, change(own) if own else other.model, other.model, old.stations),
-                *(old.operator, self._slowest, tolerance, ()),
-                advance=self._advance,
-            )
-            synthesis.compute(self.threads)
-            other.parts.append((synthesis, sites))
+            own_model = change(group.model) if group.model else None
+            directions = dict.fromkeys(part.synthesis.stations, np.eye(3))
+            synthesis = other._synthesis(part.group, directions, own_model, _IN_OTHER_LAYERS)
+            synthesis.compute(self._threads)
+            blocks = [StationBlock(old.site, synthesis.waves, old.unit) for old in part.blocks]
+            parts.append(Part(part.group, synthesis, blocks))
+        other._take(parts)
         return other
 
-    def unseen(self, rupture: Rupture) -> float:
+    def responses(self, unit: UnitSlip, use: Callable[[Response], Result]) -> Iterator[Result]:
+        for part in self.parts:
+            yield from self._responses_of(part, unit, use)
+
+    def _responses_of(
+        self, part: Part, unit: UnitSlip, use: Callable[[Response], Result]
+    ) -> Iterator[Result]:
+        respond = part.synthesis.responder(unit)
+
+        def task(block: StationBlock, stop: Stop) -> Result:
+            return use(Response(block, respond(block.site.station, stop)))
+
+        # A kernel can be large, so the first results tell how many may be held at a time.
+        waiting = part.blocks
+        batch = self._threads
+        while waiting:
+            results = run([partial(task, block) for block in waiting[:batch]], self._threads)
+            waiting = waiting[batch:]
+            largest = max(getattr(result, "nbytes", 1) for result in results)
+            batch = max(self._threads, int(_MOST_BATCH_BYTES / largest))
+            yield from results
+
+    def first_slip(self, unit: UnitSlip) -> Floats:
+        times = np.full(len(self.fault), np.inf)
+        for part in self.parts:
+            np.minimum.at(times, part.synthesis.points.owner, part.synthesis.point_times(unit))
+        return times
+
+    def fit(self, source: SlipModel, delays: Delays, weight: float = 1.0) -> Fit:
+        def fits(block: Block, motion: Complexes) -> list[TraceFit]:
+            assert isinstance(block, StationBlock)
+            return block.fits(motion, delays.get(block.site.station, 0.0))
+
+        traces = chain.from_iterable(self.each_motion(source, delays, fits))
+        warnings = dict.fromkeys(self.warnings)
+        return Fit(tuple(traces), tuple(self.screened.verdicts), tuple(warnings))
+
+    def _unseen_share(self, rupture: Rupture) -> float:
         """The share of the fault from which no S wave reaches any station before its trace ends."""
-        if any(group.small_event for group in self.groups):
+        if any(group.small_event for group in self.screened.groups):
             return 0.0
         fault = self.fault
         onset = Front(fault, rupture)(fault.segment_index, fault.cells.centre)
         seen = np.zeros(len(fault), bool)
-        for trace in self.traces:
-            distance = np.linalg.norm(
-                fault.cells.centre - position(fault, trace.record.station)[0], axis=1
-            )
-            seen |= onset + distance / self.model.vs.max() < trace.time[-1]
+        for trace in self.screened.traces:
+            position = receiver_of(fault, trace.record.station).position
+            distance = np.linalg.norm(fault.cells.centre - position, axis=1)
+            seen |= onset + distance / self._model.vs.max() < trace.time[-1]
         return float(fault.area[~seen].sum() / fault.area.sum())
 
-    def too_late(self, rupture: Rupture) -> list[str]:
-        """A warning, if part of the fault is unseen."""
-        share = self.unseen(rupture)
-        return [
+    def require_usable(self) -> None:
+        self.screened.require_usable()
+
+    def require_suitable(self, unknowns: Unknowns, rupture: Rupture) -> None:
+        self.screened.require_usable()
+        if unknowns.rake_range and any(group.small_event for group in self.screened.groups):
+            raise InputError("a small event has one mechanism, so the rake cannot be free: hold it")
+        if self._unseen_share(rupture) == 1:
+            raise InputError(
+                "the window ends before an S wave from any part of the fault reaches a station, so "
+                "it holds no signal to fit: lengthen it, or check the delay"
+            )
+
+    def if_unseen(self, rupture: Rupture) -> list[Notice]:
+        share = self._unseen_share(rupture)
+        if not share:
+            return []
+        text = (
             f"S waves from {100 * share:.2g} % of the fault arrive after every trace has ended, so "
             "the records say little of the slip there: lengthen the window"
-        ] * (share > 0)
-
-    def rows(
-        self, rupture: Rupture, rakes: Floats, delays: Delays
-    ) -> Iterator[tuple[Site, Floats]]:
-        """Each site with its weighted kernel: (rake, window and subfault; sample)."""
-        front = Front(self.fault, rupture)
-        for synthesis, sites in self.parts:
-            pulse = synthesis.pulses([rupture.slip_rate])
-            pulses = np.exp(-np.outer(rupture.lags, synthesis.sampling.s)) * pulse
-            use = partial(_kernel, synthesis, sites, pulses, delays)
-            sources = synthesis.sources(front, rakes)
-            for start in range(0, len(sites), self.threads):
-                batch = synthesis.stations[start : start + self.threads]
-                yield from synthesis.each_station(batch, sources, use, self.threads)
-
-    def each_site(
-        self,
-        source: SlipModel,
-        delays: Delays,
-        use: Callable[[Synthesis, Site, Complexes], Result],
-    ) -> list[Result]:
-        """Call `use` on threads with the source's spectra (ZNE, frequency), in `sites`' order."""
-
-        def call(part: Part, station: Station, motion: Complexes) -> Result:
-            synthesis, sites = part
-            return use(synthesis, sites[station], motion * lateness(synthesis, station, delays))
-
-        return [
-            result
-            for part in self.parts
-            for result in part[0].each_motion(source, partial(call, part), self.threads)
-        ]
-
-    def predict(self, source: SlipModel, delays: Delays) -> list[Floats]:
-        """The weighted synthetics of every site."""
-        return self.each_site(
-            source, delays, lambda how, site, motion: site.weigh(site.synthetics(how, motion))
         )
+        return [Notice("fault_unseen", text)]
 
-    def fit(self, source: SlipModel, delays: Delays, warnings: Sequence[str] = ()) -> Fit:
-        """Predict every trace."""
-
-        def fits(synthesis: Synthesis, site: Site, motion: Complexes) -> list[TraceFit]:
-            return site.fits(synthesis, motion, delays.get(site.station, 0.0))
-
-        traces = chain.from_iterable(self.each_site(source, delays, fits))
-        return Fit(
-            tuple(traces), tuple(self.verdicts), tuple(dict.fromkeys([*self.warnings, *warnings]))
+    def if_poorly_fitted(self, percent: float) -> list[Notice]:
+        if percent >= _LEAST_VARIANCE_REDUCTION:
+            return []
+        text = (
+            f"the variance reduction is only {percent:.0f} %: do not rely on this model before "
+            "checking the timing, the mechanism and the band"
         )
-
-
-def lateness(synthesis: Synthesis, station: Station, delays: Delays) -> Complexes:
-    """The factor on spectra that applies a station's delay."""
-    return np.exp(-synthesis.sampling.s * delays.get(station, 0.0))
-
-
-def _kernel(
-    synthesis: Synthesis,
-    sites: dict[Station, Site],
-    pulses: Complexes,
-    delays: Delays,
-    station: Station,
-    spectra: Complexes,
-) -> tuple[Site, Floats]:
-    site, pulses = sites[station], pulses * lateness(synthesis, station, delays)
-    columns = (each[:, None] * pulses[:, None] for each in site.along_sensors(spectra))
-    return site, site.rows(synthesis, columns)
+        return [Notice("poor_fit", text)]

@@ -6,7 +6,8 @@ from pathlib import Path
 from ruptcore.internal.checks import InputError, place
 from ruptinv.data.geodesy import Geodesy
 from ruptinv.formats import geodesy_csv
-from ruptinv.predict.geodetic import Statics
+from ruptinv.predict.data_set import DataSet
+from ruptinv.predict.geodetic import geodetic_sets
 from ruptinv.project.load import Project
 from ruptinv.project.schema.geodetic import Insar
 from ruptinv.source.fault import Fault
@@ -67,7 +68,9 @@ def _sets(project: Project) -> Iterator[Geodesy]:
         )
 
 
-def statics(project: Project, fault: Fault | None = None) -> Statics:
-    sets = list(_sets(project))
+def geodetic_data(project: Project, fault: Fault | None = None) -> list[DataSet]:
+    """Read the geodetic data, and set them against a fault; by default the project's."""
+    given = list(_sets(project))
+    kernel = project.settings.geodesy.kernel
     with place(project.path):
-        return Statics(fault or project.fault, project.model, sets, project.settings.geodesy.kernel)
+        return geodetic_sets(fault or project.fault, project.model, given, kernel)

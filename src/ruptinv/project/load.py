@@ -14,6 +14,7 @@ from ruptinv.data.small_event import SmallEvent
 from ruptinv.data.waveforms import Waveforms
 from ruptinv.formats.layers import model_and_notes
 from ruptinv.greens.library import Library
+from ruptinv.predict.waves import Greens
 from ruptinv.project import schema as common
 from ruptinv.project import waveform_table
 from ruptinv.project.fault_table import SegmentTable, read_fault
@@ -155,12 +156,13 @@ class Project:
         self.note(*notes)
         return model
 
-    def libraries(self) -> list[Library]:
-        """Open the libraries of Green's functions that [greens] names."""
+    def greens(self) -> Greens:
+        """Return the tolerance of [greens], with the libraries that it names opened."""
         table = self.settings.greens
         paths = [self.folder / name for name in table.store]
         self.inputs.extend(paths)
-        return [Library(path, max_error=table.max_interpolation_error) for path in paths]
+        libraries = [Library(path, max_error=table.max_interpolation_error) for path in paths]
+        return Greens(table.tolerance, libraries)
 
     # Its rupture.
 

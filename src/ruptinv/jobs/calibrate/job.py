@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ruptcore.internal.checks import InputError, place
-from ruptcore.internal.parallel import Stages
+from ruptcore.internal.parallel import Stages, thread_count
 from ruptinv.data.covariance import TheoryCovariance
 from ruptinv.formats.covariance_json import write_covariance
 from ruptinv.formats.result_folder import Draft
@@ -17,9 +17,7 @@ from ruptinv.jobs.job import Entries, ProjectJob
 from ruptinv.methods.calibration import (
     Aftershock,
     Calibration,
-    calibrate,
-    planned_syntheses,
-    records_in_band,
+    CalibrationPlan,
 )
 from ruptinv.project.load import Project
 from ruptinv.project.schema import Waveforms
@@ -44,7 +42,7 @@ class CalibrateJob(ProjectJob[Calibrated]):
     """Every aftershock in every model and band. The group's own model and band come first."""
 
     subject = "the calibration"
-    remedy = None  # `calibrate` plans all its work first, and refuses too much
+    remedy = "try fewer or lower bands, or fewer models"
 
     def __init__(self, project: Project, threads: int | None = None) -> None:
         super().__init__(project, threads)
@@ -69,14 +67,12 @@ class CalibrateJob(ProjectJob[Calibrated]):
         names = [group.model or settings.model.file, *table.models]
         self._models = {name or "[model]": project.read_model(name) for name in names}
         self._bands = [(low, high) for low, high in (band_of(group), *table.bands_hz)]
-        self._require_bands()
+        greens = project.greens()
+        with place(self._where):
+            self._plan = CalibrationPlan(self._aftershocks, self._models, self._bands, greens)
 
-    def _require_bands(self) -> None:
-        """Refuse a band in which some aftershock's records cannot be tried."""
-        for number, aftershock in enumerate(self._aftershocks, 1):
-            with place(f"{self._where}: aftershock {number}"):
-                for band in self._bands:
-                    records_in_band(aftershock, band)
+    def warnings(self) -> list[str]:
+        return self._plan.warnings
 
     def lines(self) -> list[str]:
         return [
@@ -85,26 +81,17 @@ class CalibrateJob(ProjectJob[Calibrated]):
         ]
 
     def estimate(self) -> Estimate:
-        tolerance = self.project.settings.greens.tolerance
-        with place(self._where):
-            parts = planned_syntheses(self._aftershocks, self._models, self._bands, tolerance)
+        parts = self._plan.parts
         stations = sum(len(part.stations) for part in parts)
         return Estimate(
             shared=synthesis_seconds(parts, 1),
             serial=_FILTERINGS * FILTERING_SECONDS * stations,
-            memory=max(part.memory for part in parts),  # They are computed in turn.
+            memory=max(part.waves.memory for part in parts),  # They are computed in turn.
         )
 
     def run(self, progress: Stages, checkpoint: Path | None) -> Calibrated:
         with place(self._where):
-            found = calibrate(
-                self._aftershocks,
-                self._models,
-                self._bands,
-                tolerance=self.project.settings.greens.tolerance,
-                threads=self.threads,
-                progress=progress,
-            )
+            found = self._plan.run(thread_count(self.threads), progress)
         found = replace(found, warnings=(*self.project.notes, *found.warnings))
         return Calibrated(found, found.covariance(found.models[0], found.bands[0]))
 

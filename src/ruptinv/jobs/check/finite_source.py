@@ -12,8 +12,9 @@ from ruptcore.internal.checks import InputError
 from ruptinv.jobs.estimates.geodetic import line_count
 from ruptinv.jobs.job import Say
 from ruptinv.jobs.outputs.source import Outputs
-from ruptinv.predict.geodetic import Statics
-from ruptinv.project import geodesy
+from ruptinv.predict.data_set import DataSet
+from ruptinv.predict.geodetic import GeodeticData
+from ruptinv.project.geodesy import geodetic_data
 from ruptinv.project.load import Project
 from ruptinv.source.fault import Fault
 
@@ -28,16 +29,13 @@ class LightPlan:
 
     Attributes
     ----------
-    project : Project
-        With independent errors in its large interferograms.
-    statics : Statics
-        The geodetic data of that project.
+    geodetic : list of DataSet
+        With independent errors in the large interferograms.
     outputs : Outputs
         Tried on whole segments, if [coulomb] has many points.
     """
 
-    project: Project
-    statics: Statics
+    geodetic: list[DataSet]
     outputs: Outputs
 
 
@@ -47,13 +45,15 @@ def light_plan(project: Project, threads: int | None, say: Say) -> LightPlan:
         say(line)
     outputs = Outputs(_with_few_coulomb_pairs(project), threads)
     light, untested = _without_large_covariances(project)
-    statics = geodesy.statics(light)
-    for name, data in zip(statics.names, statics.sets, strict=True):
-        measured = data.measurements
-        say(f"Data set {name}: {len(measured.values)} values at {len(measured.sites)} sites")
+    geodetic = geodetic_data(light)
+    for each in geodetic:
+        if isinstance(each, GeodeticData):
+            values = len(each.data.measurements.values)
+            sites = len(each.data.measurements.sites)
+            say(f"Data set {each.name}: {values} values at {sites} sites")
     for line in untested:
         say(line)
-    return LightPlan(light, statics, outputs)
+    return LightPlan(geodetic, outputs)
 
 
 def _fault_lines(project: Project) -> Iterator[str]:

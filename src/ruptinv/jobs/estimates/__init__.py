@@ -11,7 +11,7 @@ from ruptcore.internal.checks import (
     require_time,
 )
 from ruptinv.data.records import Record
-from ruptinv.predict.layered_waves import Synthesis
+from ruptinv.predict.synthesis import Synthesis
 
 FLOPS = 2.5e10  # of one core, in double precision
 SAC_SECONDS = 2e-3  # for writing the three files of a station
@@ -66,13 +66,15 @@ class Estimate:
 
 def station_seconds(part: Synthesis) -> float:
     """Return one core's time for summing the Green's functions at one station."""
-    return len(part.points.area) * (_POINT_SECONDS + _TERM_SECONDS * part.sampling.frequencies)
+    return len(part.points.area) * (
+        _POINT_SECONDS + _TERM_SECONDS * part.waves.sampling.frequencies
+    )
 
 
 def station_bytes(part: Synthesis) -> float:
     """Return the size of the three synthetic traces of one station."""
-    start, end = part.operator.processing.window
-    return ARRAY_BYTES + 3 * 8 * (end - start) / part.operator.dt
+    start, end = part.waves.operator.processing.window
+    return ARRAY_BYTES + 3 * 8 * (end - start) / part.waves.operator.dt
 
 
 def record_bytes(records: Sequence[Record]) -> float:
@@ -82,4 +84,6 @@ def record_bytes(records: Sequence[Record]) -> float:
 
 def synthesis_seconds(parts: Sequence[Synthesis], sums: float) -> float:
     """Return one core's time for the Green's functions, and for summing them so many times."""
-    return sum(part.seconds + sums * len(part.stations) * station_seconds(part) for part in parts)
+    return sum(
+        part.waves.seconds + sums * len(part.stations) * station_seconds(part) for part in parts
+    )

@@ -1,9 +1,11 @@
-"""The cost of geodetic data, of a static inversion, and of the stresses that a result holds."""
+"""The cost of geodetic data, and of the stresses that a result holds."""
+
+from collections.abc import Sequence
 
 from ruptinv.jobs.estimates import FLOPS, Estimate
 from ruptinv.methods.slip.linear.smoothing import FOLDS
-from ruptinv.methods.slip.linear.static import StaticProblem
-from ruptinv.predict.geodetic import Statics
+from ruptinv.predict.data_set import DataSet
+from ruptinv.predict.geodetic import GeodeticData
 from ruptinv.project.load import Project
 
 _OKADA_SECONDS = 4e-7  # for one rectangle at one point
@@ -38,41 +40,31 @@ def covariance_cost(points: int, columns: int, cross_validated: bool) -> Estimat
     )
 
 
-def geodesy_cost(project: Project, statics: Statics, cross_validated: bool = False) -> Estimate:
-    """Return the cost of every data set's kernel, and of any covariance of an interferogram."""
-    subfaults = len(statics.fault)
-    columns = 2 * subfaults
-    pair_seconds = _OKADA_SECONDS if statics.kernel == "okada" else _LAYERED_SECONDS
+def geodesy_cost(
+    project: Project, sets: Sequence[DataSet], cross_validated: bool = False
+) -> Estimate:
+    """Return the cost of every geodetic kernel, and of any covariance of an interferogram."""
+    scene_tables = iter(project.settings.insar)
     total = Estimate()
-    for data in statics.sets:
-        sites = len(data.measurements.sites)
-        values = len(data.measurements.values)
+    for each in sets:
+        if not isinstance(each, GeodeticData):
+            continue
+        subfaults = len(each.fault)
+        columns = 2 * subfaults
+        sites = len(each.data.measurements.sites)
+        values = len(each.data.measurements.values)
+        pair_seconds = _OKADA_SECONDS if each.kernel == "okada" else _LAYERED_SECONDS
+        column_seconds = _SUBFAULT_SECONDS + _GATHERING_SECONDS * sites
         total += Estimate(
             shared=pair_seconds * sites * subfaults + 4 * values * columns**2 / FLOPS,
-            serial=(_SUBFAULT_SECONDS + _GATHERING_SECONDS * sites) * subfaults
-            + _ROW_SECONDS * values,
+            serial=column_seconds * subfaults + _ROW_SECONDS * values,
             memory=_PAIR_BYTES * sites * subfaults,
         )
-    scenes = [data for data in statics.sets if data.kind == "insar"]
-    for table, scene in zip(project.settings.insar, scenes, strict=True):
-        if table.covariance or table.correlation_length_km:
-            total += covariance_cost(len(scene.measurements.values), columns, cross_validated)
+        # `check` plans a large scene without its covariance, so the project's table must tell.
+        table = next(scene_tables) if each.data.kind == "insar" else None
+        if table and (table.covariance or table.correlation_length_km):
+            total += covariance_cost(values, columns, cross_validated)
     return total
-
-
-def static_cost(project: Project, problem: StaticProblem, statics: Statics) -> Estimate:
-    """Return the cost of a static inversion with its error bars and tests."""
-    settings = project.settings
-    unknowns = float(len(problem.system.unknowns))
-    chooses = isinstance(settings.inversion.smoothing, str)
-    # Operations are counted in cubes of the unknowns, for typical numbers of iterations.
-    cubes = 400 if chooses else 100
-    cubes += 10 * (len(settings.recovery) + settings.uncertainty.resolution)
-    operations = cubes * unknowns**3 + 400 * settings.uncertainty.replicates * unknowns**2
-    data = geodesy_cost(project, statics, cross_validated=settings.inversion.smoothing == "auto")
-    # The problem's own figure counts the kernel too.
-    matrices = problem.memory - _PAIR_BYTES * len(statics.fault) * statics.count
-    return data + Estimate(shared=operations / FLOPS, memory=matrices)
 
 
 def output_cost(project: Project, subfaults: int) -> Estimate:

@@ -1,5 +1,6 @@
-"""What the command `forward` does, and the reading of a project's groups of records."""
+"""What the command `forward` does."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
@@ -13,26 +14,26 @@ from ruptinv.data.waveforms import Waveforms, exclusion_of
 from ruptinv.formats.result_folder import Draft
 from ruptinv.jobs.check.finite_source import LightPlan, light_plan
 from ruptinv.jobs.check.trace_list import trace_lines
-from ruptinv.jobs.estimates import Estimate
+from ruptinv.jobs.estimates import (
+    FILTERING_SECONDS,
+    SAC_SECONDS,
+    Estimate,
+    station_bytes,
+    synthesis_seconds,
+)
 from ruptinv.jobs.estimates.geodetic import geodesy_cost, output_cost
-from ruptinv.jobs.forward.group import GroupPlan
 from ruptinv.jobs.forward.synthetics import write_synthetics
 from ruptinv.jobs.job import Entries, ProjectJob, Say
 from ruptinv.jobs.outputs.source import Outputs
-from ruptinv.predict.forward import compare
-from ruptinv.predict.records import Observations
-from ruptinv.project import geodesy
+from ruptinv.predict.forward import Prediction
+from ruptinv.predict.geodetic import GeodeticFit
+from ruptinv.predict.records import Records
+from ruptinv.predict.waves import Greens
+from ruptinv.project.geodesy import geodetic_data
 from ruptinv.project.load import Project
 from ruptinv.project.sources import forward_source
 from ruptinv.project.start_times import timed_groups
-
-
-def observe(project: Project, threads: int | None = None) -> Observations:
-    """Read and screen every group of records."""
-    indices = range(len(project.settings.waveforms))
-    groups = list(timed_groups(project, indices, threads).values())
-    with place(project.path):
-        return Observations(project.fault, project.model, groups)
+from ruptinv.source.slip_model import SlipModel
 
 
 def forward_inputs(
@@ -55,15 +56,37 @@ def _stations_of(group: Waveforms) -> list[Station]:
     return [station for station in dict.fromkeys(chosen) if station.located]
 
 
+def planned_group(
+    project: Project, index: int, source: SlipModel, stations: Sequence[Station], greens: Greens
+) -> Prediction:
+    """Plan a source's seismograms at the stations of one group, as its table describes them."""
+    processing = project.processing(index)
+    table = project.settings.waveforms[index]
+    small_event = project.small_event(table, project.group_place(index))
+    model = project.group_model(index)
+    with place(project.path):
+        return Prediction(source, stations, processing, greens, model, small_event)
+
+
+def _cost(group: Prediction) -> Estimate:
+    """Return that of a group's seismograms, but for the memory of their Green's functions."""
+    return Estimate(
+        shared=synthesis_seconds(group.parts, 1),
+        serial=(SAC_SECONDS + FILTERING_SECONDS) * len(group.stations),
+        memory=2 * len(group.stations) * station_bytes(group.parts[0]),
+    )
+
+
 @dataclass(frozen=True)
-class Prediction:
-    """The seismograms of each group, and their fit to the groups that have records."""
+class Predicted:
+    """The seismograms of each group, and the fit to whatever data there are."""
 
     synthetics: list[Synthetics]
     fit: Fit | None
+    geodesy: list[GeodeticFit]
 
 
-class ForwardJob(ProjectJob[Prediction]):
+class ForwardJob(ProjectJob[Predicted]):
     """The seismograms and offsets of the source of [forward]. `light` is given by `check`."""
 
     remedy = "use fewer stations, a shorter window or a lower band"
@@ -73,68 +96,82 @@ class ForwardJob(ProjectJob[Prediction]):
     ) -> None:
         super().__init__(project, threads)
         self.subject = f"{project.path}: the prediction"
-        self._source = forward_source(project)
-        stations, self._recorded = forward_inputs(project, threads)
-        self._statics = light.statics if light else geodesy.statics(project, self._source.fault)
+        self._source = source = forward_source(project)
+        stations, recorded = forward_inputs(project, threads)
+        self._geodetic = light.geodetic if light else geodetic_data(project, source.fault)
         self._outputs = light.outputs if light else Outputs(project, threads)
-        self._libraries = project.libraries()
+        greens = project.greens()
         self._groups = [
-            GroupPlan(project, index, self._source, own, self._libraries)
-            for index, own in enumerate(stations)
+            planned_group(project, index, source, own, greens) for index, own in enumerate(stations)
         ]
+        self._recorded = list(recorded)  # the indices of the groups that have records
+        self._records = None
+        if recorded:
+            with place(project.path):
+                self._records = Records(source.fault, source.model, [*recorded.values()], greens)
 
     @classmethod
     def for_check(cls, project: Project, threads: int | None, say: Say) -> Self:
         # If the project is an inversion too, its fault and its data have just been described.
         light = light_plan(project, threads, (lambda _: None) if project.inverts else say)
         job = cls(project, threads, light=light)
-        if 0 < len(job._recorded) < len(job._groups):
-            with place(project.path):
-                groups = list(job._recorded.values())
-                observations = Observations(job._source.fault, project.model, groups)
-                for line in trace_lines(observations):
-                    say(line)
-                observations.require_usable()
+        if job._records and not project.inverts:
+            for line in trace_lines(job._records.screened):
+                say(line)
         return job
+
+    def _planned_records(self) -> Records | None:
+        """Plan the comparison, once. It is put off so that `check` can first list the traces."""
+        if self._records and not self._records.parts:
+            with place(self.project.path):
+                self._records.plan(self._source.history.front.slowest, advance=0.0)
+        return self._records
 
     def lines(self) -> list[str]:
         stations = sum(len(group.stations) for group in self._groups)
         return [f"Source of Mw {self._source.magnitude:.2f}, for {stations} stations"]
 
     def warnings(self) -> list[str]:
-        return list(self._statics.warnings)
+        return [warning for data in self._geodetic for warning in data.warnings]
 
     def estimate(self) -> Estimate:
         total = output_cost(self.project, len(self._source.fault))
-        total += geodesy_cost(self.project, self._statics)
-        for index, group in enumerate(self._groups):
-            total += group.estimate(compared=index in self._recorded)
-        largest = max((group.working_memory for group in self._groups), default=0.0)
-        return total + Estimate(memory=largest)
+        total += geodesy_cost(self.project, self._geodetic)
+        for group in self._groups:
+            total += _cost(group)
+        # One part's Green's functions are held at a time; but those of a comparison all at once.
+        held = [part.waves.memory for group in self._groups for part in group.parts]
+        if records := self._planned_records():
+            total += Estimate(shared=synthesis_seconds([p.synthesis for p in records.parts], 1))
+            held.append(records.memory)
+        return total + Estimate(memory=max(held, default=0.0))
 
-    def run(self, progress: Stages, checkpoint: Path | None) -> Prediction:
-        threads = thread_count(self.threads)
-        with place(self.project.path):
-            fit = self._fit(progress) if self._recorded else None
-            synthetics = [group.compute(threads, progress) for group in self._groups]
-            self._statics.compute(threads)
-        return Prediction(synthetics, fit)
-
-    def _fit(self, progress: Stages) -> Fit:
+    def _fit(self, threads: int, progress: Stages) -> Fit | None:
         """Compare the source with the records. Groups are counted as in the project."""
-        fit = compare(
-            self._source,
-            list(self._recorded.values()),
-            libraries=self._libraries,
-            tolerance=self.project.settings.greens.tolerance,
-            threads=self.threads,
-            progress=progress,
-        )
-        indices = list(self._recorded)
-        traces = tuple(replace(trace, group=indices[trace.group]) for trace in fit.traces)
+        records = self._planned_records()
+        if not records:
+            return None
+        self._records = None  # so that their Green's functions are let go afterwards
+        with place(self.project.path):
+            records.compute(threads, progress)
+            fit = records.fit(self._source, {})
+        traces = tuple(replace(trace, group=self._recorded[trace.group]) for trace in fit.traces)
         return replace(fit, traces=traces)
 
-    def write(self, draft: Draft, result: Prediction) -> Entries:
+    def run(self, progress: Stages, checkpoint: Path | None) -> Predicted:
+        threads = thread_count(self.threads)
+        fit = self._fit(threads, progress)
+        geodesy = []
+        with place(self.project.path):
+            synthetics = [each.run([self._source], threads, progress)[0] for each in self._groups]
+            for data in self._geodetic:
+                data.compute(threads, progress)
+                geodesy.append(data.fit(self._source, {}, data.weight or 1.0))
+        return Predicted(
+            synthetics, fit, [each for each in geodesy if isinstance(each, GeodeticFit)]
+        )
+
+    def write(self, draft: Draft, result: Predicted) -> Entries:
         unrecorded = []
         for index, synthetics in enumerate(result.synthetics):
             location = f"{index + 1:02}" if len(result.synthetics) > 1 else ""
@@ -146,7 +183,7 @@ class ForwardJob(ProjectJob[Prediction]):
             draft.folder,
             self._source,
             result.fit,
-            self._statics.fits(self._source),
-            self._statics.warnings,
+            result.geodesy,
+            self.warnings(),
             synthetics=unrecorded,
         )

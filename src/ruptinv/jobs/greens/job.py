@@ -1,8 +1,9 @@
 """What `ruptinv greens build` and `info` do."""
 
+import copy
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -20,15 +21,16 @@ from ruptinv.formats.text import read_text
 from ruptinv.greens.interpolation import BAND_EDGE, library_grid
 from ruptinv.greens.layout import FORMAT_VERSION, REMEDY, model_difference
 from ruptinv.greens.store import Store
-from ruptinv.jobs.forward.job import forward_inputs, observe
-from ruptinv.predict.forward import plan_forward
-from ruptinv.predict.layered_waves import Synthesis
-from ruptinv.predict.records import Observations
+from ruptinv.jobs.forward.job import forward_inputs, planned_group
+from ruptinv.predict.forward import planned_records
+from ruptinv.predict.layered_waves import LayeredWaves
+from ruptinv.predict.synthesis import Synthesis
 from ruptinv.project import schema
 from ruptinv.project.faults import listed_layers
 from ruptinv.project.load import Project
 from ruptinv.project.reading import read_settings
 from ruptinv.project.sources import forward_source
+from ruptinv.project.start_times import records_of
 from ruptinv.source.frame import Frame
 from ruptinv.source.rupture import slowest_speed
 
@@ -63,61 +65,58 @@ class _Needs:
     resolved_frequency: float | None = None
 
 
-def _parts_by_group(observations: Observations) -> list[tuple[int, Synthesis]]:
-    """Each part of the work, after the index of its group."""
-    return [(sites[part.stations[0]].group, part) for part, sites in observations.parts]
+def _layered(index: int, parts: Iterable[Synthesis]) -> list[tuple[int, LayeredWaves]]:
+    """The waves that a library could serve, each after the index of its group."""
+    return [(index, part.waves) for part in parts if isinstance(part.waves, LayeredWaves)]
 
 
-def _inversion_parts(project: Project) -> list[tuple[int, Synthesis]]:
-    """The work that `invert` would plan, each part after the index of its group."""
+def _planned_waves(project: Project) -> list[tuple[int, LayeredWaves]]:
+    """The waves that `invert` and `forward` would plan, each after the index of its group."""
     settings = project.settings
-    observations = observe(project)
-    with place(project.path):
-        observations.plan(
-            slowest_speed(project.slowest_rupture),
-            settings.greens.tolerance,
-            libraries=(),
-            advance=settings.inversion.max_station_delay_s,
-        )
-    return _parts_by_group(observations)
-
-
-def _prediction_parts(project: Project, *, with_records: bool) -> list[tuple[int, Synthesis]]:
-    """The work that `forward` would plan; `with_records`, also that of comparing with records."""
-    tolerance = project.settings.greens.tolerance
-    source = forward_source(project)
-    stations_by_group, recorded = forward_inputs(project)
-    parts = []
-    if recorded and with_records:
-        observations = Observations(source.fault, project.model, list(recorded.values()))
-        observations.plan(source.history.front.slowest, tolerance, libraries=())
-        indices = list(recorded)
-        parts += [(indices[index], part) for index, part in _parts_by_group(observations)]
-    for index, stations in enumerate(stations_by_group):
-        processing = project.processing(index)
-        model = project.group_model(index)
+    # The library is yet to be built, so the project is planned as if it named none.
+    computed = settings.greens.model_copy(update={"store": []})
+    project = copy.copy(project)
+    project.settings = settings.model_copy(update={"greens": computed})
+    greens = project.greens()
+    planned = []
+    if project.inverts:
+        records = records_of(project)
+        slowest = slowest_speed(project.slowest_rupture)
         with place(project.path):
-            planned = plan_forward(source, stations, processing, model, tolerance, libraries=())
-        parts += [(index, part) for part in planned]
-    return parts
+            records.plan(slowest, advance=settings.inversion.max_station_delay_s)
+        for part in records.parts:
+            planned += _layered(part.group, [part.synthesis])
+    if project.predicts or not project.inverts:
+        source = forward_source(project)
+        stations_by_group, recorded = forward_inputs(project)
+        if recorded and not project.inverts:
+            for part in planned_records(source, list(recorded.values()), greens).parts:
+                planned += _layered(list(recorded)[part.group], [part.synthesis])
+        for index, stations in enumerate(stations_by_group):
+            prediction = planned_group(project, index, source, stations, greens)
+            planned += _layered(index, prediction.parts)
+    return planned
 
 
-def _parts_served(project: Project, group: int) -> list[Synthesis]:
-    """The planned work of the project's jobs that has the model and sensor depth of one group."""
+def _parts_served(project: Project, group: int) -> list[LayeredWaves]:
+    """The planned waves of the project's jobs that have the model and sensor depth of one group."""
     if not 1 <= group <= len(project.settings.waveforms):
         raise InputError(f"{project.path} has no waveform group {group}: count from 1")
-    parts = _inversion_parts(project) if project.inverts else []
-    if project.predicts or not parts:
-        parts += _prediction_parts(project, with_records=not parts)
-    own = next(part.geometry for index, part in parts if index == group - 1)
+    if project.settings.waveforms[group - 1].small_event:
+        raise InputError(
+            f"{project.group_place(group - 1)}: its Green's functions are a small event's records, "
+            "so it needs no library: choose another group"
+        )
+    planned = _planned_waves(project)
+    own = next(waves.geometry for index, waves in planned if index == group - 1)
     receiver_depth = project.settings.greens.receiver_depth_m
     if receiver_depth is None:
         receiver_depth = own.receiver_depth
     return [
-        part
-        for _, part in parts
-        if not model_difference(part.geometry.model, own.model)
-        and part.geometry.receiver_depth == receiver_depth
+        waves
+        for _, waves in planned
+        if not model_difference(waves.geometry.model, own.model)
+        and waves.geometry.receiver_depth == receiver_depth
     ]
 
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from ruptcore import InputError
 from ruptcore.internal.parallel import Stages
-from ruptinv.jobs.forward.job import observe
 from ruptinv.jobs.init.design import Rectangle, roomy_rectangle, trimmed
 from ruptinv.jobs.init.draft import Draft
 from ruptinv.methods.slip.linear.inversion import invert
 from ruptinv.methods.slip.priors.regularisation import Regularisation
 from ruptinv.project.load import Project
+from ruptinv.project.start_times import records_of
 
 _SMOOTHING = 1.0  # fixed, since choosing it would take many inversions
 
@@ -35,9 +35,9 @@ class Trial:
 
 def _exclude_unusable(draft: Draft, project: Project, threads: int | None) -> None:
     """Exclude the records that would stop an inversion, and drop any group that has none left."""
-    observations = observe(project, threads)
+    screened = records_of(project, threads).screened
     usable = []
-    for group, prepared in zip(draft.groups, observations.prepared, strict=True):
+    for group, prepared in zip(draft.groups, screened.prepared, strict=True):
         used = {verdict.name for verdict in prepared.verdicts if verdict.used}
         for verdict in prepared.verdicts:
             if verdict.fatal and verdict.name not in used:  # a twin can share its name
@@ -45,7 +45,7 @@ def _exclude_unusable(draft: Draft, project: Project, threads: int | None) -> No
         if prepared.traces:
             usable.append(group)
     if not usable:
-        observations.require_usable()
+        screened.require_usable()
     draft.groups = usable
 
 
@@ -53,7 +53,7 @@ def _try_plane(draft: Draft, plane: Rectangle, scratch: Path, threads: int | Non
     """Invert on a fault that leaves room either way, and trim it to the slip."""
     _exclude_unusable(draft, draft.project(plane, scratch), threads)
     project = draft.project(plane, scratch)
-    groups = observe(project, threads).groups
+    groups = records_of(project, threads).screened.groups
     result = invert(
         project.fault,
         project.model,

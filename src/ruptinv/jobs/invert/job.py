@@ -1,25 +1,41 @@
-"""What the command `invert` does. Its stages are planned and run by `stages`."""
+"""What the command `invert` does."""
 
 from pathlib import Path
 from typing import Self
 
-from ruptcore.internal.parallel import Stages
+from ruptcore.internal.checks import place
+from ruptcore.internal.parallel import Stages, thread_count
 from ruptinv.formats.result_folder import Draft
 from ruptinv.jobs.check.finite_source import LightPlan, light_plan
 from ruptinv.jobs.check.trace_list import trace_lines
 from ruptinv.jobs.estimates import Estimate
-from ruptinv.jobs.forward.job import observe
-from ruptinv.jobs.invert.checking import stage_lines, stage_warnings
+from ruptinv.jobs.invert import settings
 from ruptinv.jobs.invert.estimate import inversion_cost
-from ruptinv.jobs.invert.stages import InversionJob, planned
-from ruptinv.jobs.invert.static import SamplingJob, StaticJob
+from ruptinv.jobs.invert.stages import planned
 from ruptinv.jobs.job import Checkpointing, Entries, ProjectJob, Say
 from ruptinv.jobs.outputs.source import Outputs
+from ruptinv.methods.slip.linear.stage import LinearInversion
 from ruptinv.methods.slip.sampling.resuming import Checkpoint
+from ruptinv.methods.slip.sampling.stage import Sampling
 from ruptinv.methods.slip.study import Study
-from ruptinv.predict.records import Observations
+from ruptinv.predict.data_sets import DataSets
+from ruptinv.predict.records import Records
+from ruptinv.project.geodesy import geodetic_data
 from ruptinv.project.load import Project
+from ruptinv.project.start_times import records_of
 from ruptinv.source.slip_model import SlipModel
+
+
+def _size_of(stage: LinearInversion) -> str:
+    data = stage.problem.data
+    if not data.timed:
+        values = round(data.independent_samples)
+        return f"{len(stage.unknowns):,} static unknowns, {values:,} independent values"
+    samples = sum(sum(each.series_lengths) for each in data)
+    return (
+        f"{len(stage.unknowns):,} unknowns, {samples:,} samples, rupture velocities to try: "
+        f"{len(stage.ruptures)}"
+    )
 
 
 class InvertJob(ProjectJob[Study]):
@@ -31,10 +47,10 @@ class InvertJob(ProjectJob[Study]):
         As for every `ProjectJob`.
     truth : SlipModel, optional
         The source of a synthetic test, which the page shows beside the result.
-    observations : Observations, optional
-        The project's records, if they have been read.
+    records : Records, optional
+        The project's, if they have been read.
     light : LightPlan, optional
-        From `check`. It is planned in the place of the project, whose cost is still the one given.
+        From `check`. Its data are planned in the place of the project's.
     """
 
     remedy = "use larger subfaults or fewer data"
@@ -45,20 +61,22 @@ class InvertJob(ProjectJob[Study]):
         threads: int | None = None,
         *,
         truth: SlipModel | None = None,
-        observations: Observations | None = None,
+        records: Records | None = None,
         light: LightPlan | None = None,
     ) -> None:
         super().__init__(project, threads)
         self.subject = f"{project.path}: the inversion"
         self.truth = truth
-        if observations is None and project.settings.waveforms:
-            observations = observe(project, threads)
-        self._observations = observations
-        self._stages: InversionJob | StaticJob | SamplingJob = planned(
-            light.project if light else project, threads, observations
-        )
+        if records is None and project.settings.waveforms:
+            records = records_of(project, threads)
+        geodetic = light.geodetic if light else geodetic_data(project)
+        data = DataSets([records, *geodetic] if records else geodetic)
+        self._plan = planned(project, data, thread_count(threads))
         self._outputs = light.outputs if light else Outputs(project, threads)
-        if table := project.settings.sampling:
+        last = self._plan.stages[-1]
+        self._sampling = last if isinstance(last, Sampling) else None
+        if self._sampling and (table := project.settings.sampling):
+            self.remedy = "use fewer chains or draws, or larger subfaults"
             self.checkpointing = Checkpointing(
                 named=project.path.parent / table.checkpoint if table.checkpoint else None,
                 where=f"{project.path}: [sampling]",
@@ -68,26 +86,36 @@ class InvertJob(ProjectJob[Study]):
     @classmethod
     def for_check(cls, project: Project, threads: int | None, say: Say) -> Self:
         light = light_plan(project, threads, say)
-        observations = None
+        records = None
         if project.settings.waveforms:
-            observations = observe(project, threads)
-            for line in trace_lines(observations):
+            records = records_of(project, threads)
+            for line in trace_lines(records.screened):
                 say(line)
-        return cls(project, threads, observations=observations, light=light)
+        return cls(project, threads, records=records, light=light)
 
     def lines(self) -> list[str]:
-        return stage_lines(self._stages, self._observations)
+        stages = self._plan.stages
+        titles = ", then ".join(stage.title for stage in stages)
+        sizes = [_size_of(stage) for stage in stages if isinstance(stage, LinearInversion)]
+        return [f"Stages: {titles}", *sizes]
 
     def warnings(self) -> list[str]:
-        return stage_warnings(self._stages, self._observations)
+        timed = self._plan.problem.data.timed
+        unseen = [each for data in timed for each in data.if_unseen(self.project.slowest_rupture)]
+        return self._plan.warnings + unseen
 
     def estimate(self) -> Estimate:
-        return inversion_cost(self.project, self._stages)
+        return inversion_cost(self.project, self._plan)
 
     def run(self, progress: Stages, checkpoint: Path | None) -> Study:
-        if isinstance(self._stages, SamplingJob):
-            return self._stages.run(progress, Checkpoint(checkpoint) if checkpoint else None)
-        return self._stages.run(progress)
+        if self._sampling and checkpoint:
+            self._sampling.checkpoint = Checkpoint(checkpoint)
+        with place(self.project.path):
+            reviewed = self._plan.run(progress=progress)
+        if self._sampling:
+            return Study(reviewed, bootstrap=None, model_error=self._sampling.model_error)
+        bootstrap = settings.bootstrap(self.project)
+        return Study(reviewed, bootstrap, bootstrap.model_error if bootstrap else 0.0)
 
     def write(self, draft: Draft, result: Study) -> Entries:
         return self._outputs.write_study(draft.folder, result, self.truth)

@@ -1,115 +1,165 @@
-"""From the tables of a project file to the settings of the library's methods."""
+"""From the tables of a project file to the settings of the methods."""
 
+import re
 from typing import Any
 
 import numpy as np
 
-from ruptcore.internal.checks import Floats, InputError, place
+from ruptcore.internal.checks import InputError, place
 from ruptinv.formats.slip_csv import read_surface_offsets
 from ruptinv.methods.slip.errors.appraisal import checker_pattern
 from ruptinv.methods.slip.errors.bootstrap import Bootstrap
+from ruptinv.methods.slip.errors.stage import Appraise, RecoveryTest
 from ruptinv.methods.slip.priors.regularisation import Regularisation
 from ruptinv.methods.slip.refine.frequency_domain import FrequencyDomain
-from ruptinv.methods.slip.refine.refinement import Method
 from ruptinv.methods.slip.refine.rupture_time import RuptureTime
-from ruptinv.methods.slip.sampling.sampler import Metropolis
+from ruptinv.methods.slip.refine.stage import Method
+from ruptinv.methods.slip.sampling.settings import Metropolis
+from ruptinv.methods.slip.stage import Problem, weight_of
+from ruptinv.predict.data_sets import DataSets
 from ruptinv.project import schema
 from ruptinv.project.load import Project
 from ruptinv.project.schema.geodetic import Sampling
 from ruptinv.project.sources import slip_columns
 
-_UNITS = {"km": 1e3, "m": 1, "s": 1, "percent": 0.01}
+_TO_SI = {"km_s": 1e3, "km": 1e3, "m": 1, "s": 1, "nm": 1, "deg": 1, "percent": 0.01}
+_KEY = re.compile(rf"(?P<name>.+?)(_(?P<unit>{'|'.join(_TO_SI)}))?")
+# Each key of these tables is a setting of its own; each of the others is one as a whole.
+_TABLES_OF_SETTINGS = "inversion", "uncertainty", "geodesy"
+_TABLES_OF_STAGES = "posterior", "recovery", "rupture_time", "frequency_domain", "sampling"
+_GREENS_KEYS = "store", "tolerance", "max_interpolation_error"  # The others describe a library.
+
+
+def _name_and_factor(key: str) -> tuple[str, float | None]:
+    """A key without its unit; and the factor from that unit to SI, if it has one."""
+    match = _KEY.fullmatch(key)
+    assert match
+    return match["name"], _TO_SI.get(match["unit"])
 
 
 def _in_si(table: schema.Table, *skipped: str) -> dict[str, Any]:
     """The keys that are given, as arguments: without the unit in the name, and in SI."""
     arguments = {}
     for key, value in table.model_dump(exclude={*skipped}, exclude_unset=True).items():
-        name, _, unit = key.replace("_km_s", "_km").rpartition("_")
-        if unit in _UNITS:
-            key, value = name, np.multiply(value, _UNITS[unit]).tolist()
-        arguments[key] = value
+        name, factor = _name_and_factor(key)
+        arguments[name] = np.multiply(value, factor).tolist() if factor else value
     return arguments
 
 
+def given(project: Project, data: DataSets) -> dict[str, str]:
+    """Every setting of an inversion that is not at its default, as `Plan` takes them."""
+    settings = project.settings
+    found = {}
+    for name in (*_TABLES_OF_SETTINGS, "greens"):
+        for key in getattr(settings, name).model_dump(exclude_defaults=True):
+            if name != "greens" or key in _GREENS_KEYS:
+                found[_name_and_factor(key)[0]] = f"[{name}] {key}"
+    for name in _TABLES_OF_STAGES:
+        if table := getattr(settings, name):
+            found[name] = f"[[{name}]]" if isinstance(table, list) else f"[{name}]"
+    for each in data:
+        if each.states_errors:
+            weighted = each.weight is not None
+        else:
+            weighted = any(group.weight != 1 for group in settings.waveforms)
+        if weighted:
+            found[weight_of(each)] = weight_of(each)
+    return found
+
+
 def regularisation(project: Project) -> Regularisation:
+    """What [inversion] asks of the slip."""
     table = project.settings.inversion
-    offsets = read_surface_offsets(project.file(table.surface_slip)) if table.surface_slip else None
+    arguments = _in_si(table, "max_station_delay_s")
+    if table.surface_slip:
+        arguments["surface_slip"] = read_surface_offsets(project.file(table.surface_slip))
     with place(f"{project.path}: [inversion]"):
-        if offsets and table.surface_slip_m is not None:
+        if table.surface_slip and table.surface_slip_m is not None:
             raise InputError("give surface_slip or surface_slip_m, not both")
-        return Regularisation(
-            smoothing=table.smoothing,
-            smoothing_order=table.smoothing_order,
-            bottom=table.bottom,
-            surface_slip=offsets or table.surface_slip_m,
-            surface_weight=table.surface_weight,
-            damping=table.damping,
-            moment=table.moment_nm,
-            time_smoothing=table.time_smoothing,
-            rake_range=table.rake_range_deg,
-        )
+        return Regularisation(**arguments)
 
 
 def bootstrap(project: Project) -> Bootstrap | None:
+    """How [uncertainty] has error bars made, unless it turns them off."""
     table = project.settings.uncertainty
     with place(f"{project.path}: [uncertainty]"):
         return Bootstrap(**_in_si(table, "resolution")) if table.replicates else None
 
 
-def refinement(project: Project) -> tuple[Method | None, str | None, str]:
-    """The non-linear method, the file of its starting slip if any, and its place for messages."""
-    times, spectra = project.settings.rupture_time, project.settings.frequency_domain
-    if times and spectra:
-        raise InputError(f"{project.path}: give [rupture_time] or [frequency_domain], not both")
-    if not (table := times or spectra):
-        return None, None, ""
-    with place(where := f"{project.path}: [{'rupture_time' if times else 'frequency_domain'}]"):
-        method = (RuptureTime if times else FrequencyDomain)(**_in_si(table, "slip"))
-    return method, table.slip, where
+def sampling_model_error(project: Project) -> float:
+    """The error of the layers' speeds for which a sampling allows: none, unless one is given."""
+    return _in_si(project.settings.uncertainty).get("model_error", 0.0)
 
 
-def prior(project: Project, table: schema.Posterior) -> dict[str, Any]:
+def place_of(project: Project, method: Method) -> str:
+    """Where a refinement's settings stand, for messages."""
+    table = "rupture_time" if isinstance(method, RuptureTime) else "frequency_domain"
+    return f"{project.path}: [{table}]"
+
+
+def refinement(project: Project) -> tuple[Method | None, str | None]:
+    """The non-linear method, and the file of its starting slip; each if there is one."""
+    for name, kind in (("rupture_time", RuptureTime), ("frequency_domain", FrequencyDomain)):
+        if table := getattr(project.settings, name):
+            with place(f"{project.path}: [{name}]"):
+                return kind(**_in_si(table, "slip")), table.slip
+    return None, None
+
+
+def _prior(project: Project, table: schema.Posterior) -> dict[str, Any]:
     """The arguments of `Appraisal.posterior`."""
     if table.slip and table.slip_m is not None:
         raise InputError(f"{project.path}: [posterior]: give slip or slip_m, not both")
-    columns = {}
-    if table.slip:
-        columns = slip_columns(project, table.slip, errors=not table.slip_std_m)
-    length = table.correlation_length_km
+    columns = slip_columns(project, table.slip, errors=not table.slip_std_m) if table.slip else {}
     return {
         "slip": columns.get("slip_m", table.slip_m or 0.0),
         "std": columns.get("slip_std_m", table.slip_std_m),
-        "correlation_length": None if length is None else 1e3 * length,
+        "correlation_length": _in_si(table).get("correlation_length"),
     }
 
 
-def recovery_slips(project: Project) -> list[Floats | None]:
-    """The slip of each recovery test, or None for a checkerboard."""
-    slips = []
-    for number, table in enumerate(project.settings.recovery, 1):
-        with place(f"{project.path}: [[recovery]] {number}"):
-            if table.slip and table.checkerboard_km:
-                raise InputError("give slip or checkerboard_km, not both")
-            if not table.slip:
-                checker_pattern(
-                    project.fault, table.checkerboard_km and 1e3 * table.checkerboard_km
-                )
-        slips.append(slip_columns(project, table.slip)["slip_m"] if table.slip else None)
-    return slips
+def _recovery_test(project: Project, number: int, table: schema.Recovery) -> RecoveryTest:
+    values = _in_si(table)
+    size = values.get("checkerboard")
+    with place(f"{project.path}: [[recovery]] {number}"):
+        if table.slip and size:
+            raise InputError("give slip or checkerboard_km, not both")
+        if not table.slip:
+            checker_pattern(project.fault, size)  # It refuses squares that are too large.
+    slip = slip_columns(project, table.slip)["slip_m"] if table.slip else None
+    return RecoveryTest(slip, size, values.get("noise"))
+
+
+def appraisal(project: Project, problem: Problem) -> Appraise | None:
+    """The stage that answers the project's questions about a linear inversion, if it has any."""
+    settings = project.settings
+    if not (settings.uncertainty.resolution or settings.posterior or settings.recovery):
+        return None
+    tests = enumerate(settings.recovery, 1)
+    return Appraise(
+        problem=problem,
+        resolution=settings.uncertainty.resolution,
+        prior=_prior(project, settings.posterior) if settings.posterior else None,
+        tests=[_recovery_test(project, number, table) for number, table in tests],
+        seed=settings.uncertainty.seed,
+    )
+
+
+def _sections(project: Project, table: Sampling) -> list[int]:
+    """A label for each segment. By default each segment's table, and each trace's, has its own."""
+    segments = len(project.fault.segments)
+    if not table.sections:
+        origins = [id(each) for each in project.segment_tables]
+        return [origins.index(origin) for origin in origins] or list(range(segments))
+    spans = [range(max(first, 0), min(last, segments + 1) + 1) for first, last in table.sections]
+    if [number for span in spans for number in span] != list(range(1, segments + 1)):
+        raise InputError(
+            f"sections must hold segments 1 to {segments} in order, each as [first, last]"
+        )
+    return [label for label, span in enumerate(spans) for _ in span]
 
 
 def metropolis(project: Project, table: Sampling) -> Metropolis:
-    """By default each segment's table, and each trace's, has a speed."""
-    n, tables = len(project.fault.segments), [*map(id, project.segment_tables)]
-    sections = [*map(tables.index, tables)] or [*range(n)]
-    if table.sections:
-        spans = [range(max(first, 0), min(last, n + 1) + 1) for first, last in table.sections]
-        if [segment for span in spans for segment in span] != [*range(1, n + 1)]:
-            raise InputError(
-                f"sections must hold segments 1 to {n} in order, each as [first, last]"
-            )
-        sections = [i for i, span in enumerate(spans) for _ in span]
-    return Metropolis(
-        sections=sections, **_in_si(table, "slip", "slip_m", "sections", "checkpoint")
-    )
+    """The sampler's settings."""
+    arguments = _in_si(table, "slip", "slip_m", "sections", "checkpoint")
+    return Metropolis(sections=_sections(project, table), **arguments)

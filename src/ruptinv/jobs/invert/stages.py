@@ -1,145 +1,138 @@
-"""The stages of `invert`: planning them from a project, and running them in turn."""
+"""From the tables of a project to the stages of its inversion."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ruptcore.internal.checks import InputError, place
-from ruptcore.internal.parallel import Stages, silent
-from ruptinv.jobs.forward.job import observe
-from ruptinv.jobs.invert import settings as methods
-from ruptinv.jobs.invert.static import SamplingJob, StaticJob, refuse_unused
-from ruptinv.methods.slip.errors.appraisal import Appraisal
-from ruptinv.methods.slip.linear.inversion import Problem
-from ruptinv.methods.slip.linear.result import Inversion, Scan
-from ruptinv.methods.slip.priors.regularisation import Regularisation
-from ruptinv.methods.slip.refine.refinement import improve, require_refinable
+from ruptinv.jobs.invert import settings as tables
+from ruptinv.methods.slip.linear.given_slip import BestFront
+from ruptinv.methods.slip.linear.stage import LinearInversion
+from ruptinv.methods.slip.plan import Plan
 from ruptinv.methods.slip.refine.rupture_time import RuptureTime
-from ruptinv.methods.slip.study import Study
-from ruptinv.predict.records import Observations
-from ruptinv.project import geodesy
+from ruptinv.methods.slip.refine.stage import Method, Refine
+from ruptinv.methods.slip.sampling.stage import Sampling
+from ruptinv.methods.slip.stage import Problem, Stage
+from ruptinv.predict.data_sets import DataSets
 from ruptinv.project.load import Project
 from ruptinv.project.sources import slip_columns, tabulated_source
 from ruptinv.source.front_speed import trial_ruptures
-from ruptinv.source.slip_model import SlipModel
+from ruptinv.source.rupture import Rupture
+from ruptinv.source.slip_model import UNTIMED, SlipModel
+
+_LAST_STAGES = "rupture_time", "frequency_domain", "sampling"  # tables of which one may be given
 
 
-class InversionJob:
-    """Every stage that a project asks for. Making one reads and checks all, but computes little."""
+def _linear(project: Project, problem: Problem, error_bars: bool = True) -> list[Stage]:
+    """The linear inversion of the problem's data, and its appraisal if any is asked for."""
+    bootstrap = tables.bootstrap(project) if error_bars else None
+    appraisal = tables.appraisal(project, problem)
+    timing = (project.rupture, project.velocities) if problem.data.timed else ()
+    delay = project.settings.inversion.max_station_delay_s
+    with place(project.path):
+        linear = LinearInversion(problem, *timing, largest_delay=delay, bootstrap=bootstrap)
+    return [linear, appraisal] if appraisal else [linear]
 
-    def __init__(self, project: Project, observations: Observations, threads: int | None) -> None:
-        self._project, self._observations, settings = project, observations, project.settings
-        self._bootstrap, libraries = methods.bootstrap(project), project.libraries()
-        self.method, slip, where = methods.refinement(project)
-        regularisation, rupture = methods.regularisation(project), project.rupture
-        velocities = project.velocities
-        with place(f"{project.path}: [rupture]"):
-            trials, unscanned = trial_ruptures(project.fault, rupture, velocities)
-        project.note(*unscanned)
-        self.starts: list[SlipModel] = []  # the slip of a file, at each velocity
-        self._given_std, self.static = None, None
+
+def _without_records(problem: Problem) -> Problem:
+    return replace(problem, data=problem.data.only(problem.data.untimed))
+
+
+def _ruptures(project: Project) -> list[Rupture]:
+    rupture = project.rupture
+    with place(f"{project.path}: [rupture]"):
+        ruptures, unscanned = trial_ruptures(project.fault, rupture, project.velocities)
+    project.note(*unscanned)
+    return ruptures
+
+
+def _refinement(
+    project: Project, problem: Problem, method: Method, like: SlipModel | None = None
+) -> Refine:
+    bootstrap = tables.bootstrap(project)
+    rupture = project.rupture
+    with place(tables.place_of(project, method)):
+        like = like or SlipModel(project.fault, project.model, rupture, 1.0)
+        return Refine(problem, method, like, bootstrap)
+
+
+def _partitioned(project: Project, problem: Problem, method: Method) -> list[Stage]:
+    """Slip from the offsets, and then its timing from the records (Cohee, 1995, 4.3)."""
+    static = _linear(project, _without_records(problem))
+    ruptures = _ruptures(project)
+    with place(project.path):
+        front = BestFront(problem, ruptures, project.settings.inversion.max_station_delay_s)
+    return [*static, front, _refinement(project, problem, method)]
+
+
+def _from_given_slip(project: Project, problem: Problem, method: Method, file: str) -> list[Stage]:
+    ruptures = _ruptures(project)
+    sources = [tabulated_source(project, file, rupture, timed=False) for rupture in ruptures]
+    refinement = _refinement(project, problem, method, like=sources[0])
+    slip_std = None
+    if isinstance(method, RuptureTime):  # which holds the slip, and so its errors
+        slip_std = slip_columns(project, file, errors=True).get("slip_std_m")
+    delay = project.settings.inversion.max_station_delay_s
+    with place(project.path):
+        return [BestFront(problem, ruptures, delay, sources, slip_std), refinement]
+
+
+def _sampling(project: Project, problem: Problem) -> list[Stage]:
+    """The prior is the slip that [sampling] gives, or else the static inversion."""
+    table = project.settings.sampling
+    assert table
+    where = f"{project.path}: [sampling]"
+    means = [mean for mean in (table.slip, table.slip_m) if mean]
+    if len(means) > 1 or not (means or problem.data.untimed) or len(project.velocities) > 1:
+        raise InputError(
+            f"{where}: the prior needs one velocity_km_s, and one of geodetic data, slip or slip_m"
+        )
+    static: list[Stage] = []
+    given = None
+    columns = slip_columns(project, table.slip, errors=not table.slip_std_m) if table.slip else {}
+    if means:
+        slip = columns.get("slip_m", table.slip_m or 0.0)
+        given = SlipModel(project.fault, project.model, UNTIMED, slip, rake=columns.get("rake_deg"))
+    else:
+        static = _linear(project, _without_records(problem), error_bars=False)
+    rupture = project.rupture
+    with place(where):
+        method = tables.metropolis(project, table)
+        if np.all(columns.get("slip_std_m", 0) > 0):
+            method = replace(method, slip_std=columns["slip_std_m"])
+        model_error = tables.sampling_model_error(project)
+        return [*static, Sampling(problem, rupture, method, given, model_error)]
+
+
+def _stages(project: Project, problem: Problem) -> list[Stage]:
+    settings = project.settings
+    if not problem.data.timed:
+        return _linear(project, problem)
+    asked = [name for name in _LAST_STAGES if getattr(settings, name)]
+    if len(asked) > 1:
+        raise InputError(f"{project.path}: give [{asked[0]}] or [{asked[1]}], not both")
+    if settings.sampling:
+        return _sampling(project, problem)
+    method, slip_file = tables.refinement(project)
+    if method and slip_file:
         if settings.geodesy.partitioned:
-            refuse_unused(
-                project,
-                "a partitioned inversion",
-                "frequency_domain",
-                "rupture_time.slip" if slip else "sampling",
+            raise InputError(
+                f"{tables.place_of(project, method)}: slip and partitioned = true each give the "
+                "starting slip: remove one of the two"
             )
-            self.static, self.method = StaticJob(project, threads), self.method or RuptureTime()
-            regularisation = Regularisation(smoothing=0.0)
-        self.statics = self.static.statics if self.static else geodesy.statics(project)
-        if slip:
-            self._refuse_linear_only(where)
-            regularisation = replace(regularisation, smoothing=0.0)
-            self.starts = [tabulated_source(project, slip, trial, timed=False) for trial in trials]
-            if isinstance(self.method, RuptureTime):
-                self._given_std = slip_columns(project, slip, errors=True).get("slip_std_m")
-        if self.method:
-            with place(where):
-                uniform = SlipModel(project.fault, project.model, rupture, 1.0)
-                require_refinable(self.starts[0] if slip else uniform, self.method)
-        self._prior = settings.posterior and methods.prior(project, settings.posterior)
-        self._tests = methods.recovery_slips(project)
-        with place(project.path):
-            self.problem = Problem(
-                *(observations, rupture, regularisation),
-                velocities=velocities,
-                max_station_delay=settings.inversion.max_station_delay_s,
-                bootstrap=self._bootstrap,
-                tolerance=settings.greens.tolerance,
-                threads=threads,
-                libraries=libraries,
-                statics=self.statics,
-            )
-
-    def _refuse_linear_only(self, where: str) -> None:
-        settings = self._project.settings
-        for name, wanted in {
-            "[posterior]": settings.posterior,
-            "[[recovery]]": settings.recovery,
-            "resolution": settings.uncertainty.resolution,
-            "max_station_delay_s": settings.inversion.max_station_delay_s,
-        }.items():
-            if wanted:
-                raise InputError(
-                    f"{where}: slip takes the place of the linear inversion, which {name} needs: "
-                    "remove one of the two"
-                )
-
-    def _appraised(self, study: Study, result: Inversion, progress: Stages) -> Study:
-        settings, recoveries = self._project.settings, []
-        if not (settings.uncertainty.resolution or self._prior or self._tests):
-            return study
-        progress("Appraisal", 0.0)
-        appraisal = Appraisal(self._observations, result)
-        for table, truth in zip(settings.recovery, self._tests, strict=True):
-            options: dict[str, Any] = {"seed": settings.uncertainty.seed}
-            options["noise"] = table.noise_percent and table.noise_percent / 100
-            if truth is None:
-                size = table.checkerboard_km and 1e3 * table.checkerboard_km
-                recoveries.append(appraisal.checkerboard(size, **options))
-            else:
-                recoveries.append(appraisal.recover(truth, **options))
-        resolution = appraisal.resolution() if settings.uncertainty.resolution else None
-        posterior = appraisal.posterior(**self._prior) if self._prior else None
-        progress("Appraisal", 1.0)
-        return replace(study, resolution=resolution, posterior=posterior, recoveries=recoveries)
-
-    def _best_start(self, progress: Stages) -> tuple[SlipModel, Scan]:
-        self._observations.compute(self.problem.threads, progress)
-        fits = [self._observations.fit(start, {}).variance_reduction for start in self.starts]
-        rows = [
-            (s.rupture.velocity, fit, s.moment) for s, fit in zip(self.starts, fits, strict=True)
-        ]
-        return self.starts[np.argmax(fits)], Scan(*np.transpose(rows))
-
-    def run(self, progress: Stages = silent) -> Study:
-        start: SlipModel | Inversion
-        study = self.static.run(progress) if self.static else Study(None, self._bootstrap)
-        if study.static:
-            self.starts = [study.static.timed(rupture) for rupture in self.problem.ruptures]
-        with place(self._project.path):
-            if self.starts:
-                start, scan = self._best_start(progress)
-                study = replace(study, scan=scan, given_std=self._given_std)
-            else:
-                start = self.problem.solve(progress)
-                study = self._appraised(Study(start.scan, self._bootstrap, start), start, progress)
-            if self.method:
-                refined = improve(self._observations, start, self.method, self._bootstrap, progress)
-                study = replace(study, refinement=refined)
-        self.statics.compute(self.problem.threads)
-        return replace(study, geodesy=self.statics.fits(study.source))
+        return _from_given_slip(project, problem, method, slip_file)
+    if settings.geodesy.partitioned:
+        return _partitioned(project, problem, method or RuptureTime())
+    linear = _linear(project, problem)
+    return [*linear, _refinement(project, problem, method)] if method else linear
 
 
-def planned(
-    project: Project, threads: int | None, observations: Observations | None = None
-) -> InversionJob | StaticJob | SamplingJob:
-    """The job that the project's tables call for."""
-    if not project.settings.waveforms:
-        unused = "sampling", "rupture_time", "frequency_domain", "geodesy.partitioned"
-        refuse_unused(project, "a job with no [[waveforms]]", *unused)
-        return StaticJob(project, threads)
-    kind = SamplingJob if project.settings.sampling else InversionJob
-    return kind(project, observations or observe(project, threads), threads)
+def planned(project: Project, data: DataSets, threads: int) -> Plan:
+    """Plan the stages that the project's tables call for, on its data."""
+    with place(project.path):
+        for each in data:
+            each.require_usable()
+    problem = Problem(project.fault, project.model, data, tables.regularisation(project), threads)
+    stages = _stages(project, problem)
+    with place(project.path):
+        return Plan(problem, stages, tables.given(project, data))

@@ -176,7 +176,7 @@ class Outputs:
             source=study.source,
             fit=study.fit,
             geodesy=study.geodesy,
-            warnings=study.static.warnings if study.static else (),
+            warnings=study.warnings,
             study=study,
             truth=truth,
         )

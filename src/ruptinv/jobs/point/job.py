@@ -55,10 +55,11 @@ class PointJob(ProjectJob[PointStudy]):
                 "invert"
             )
         self._groups = [project.waveforms(index) for index in range(len(settings.waveforms))]
+        greens = project.greens()
         self._options: dict[str, Any] = {
-            "libraries": project.libraries(),
+            "libraries": greens.libraries,
             "threads": threads,
-            "tolerance": settings.greens.tolerance,
+            "tolerance": greens.tolerance,
         }
         search = self._search()
         other_models = {name: project.read_model(name) for name in table.models}

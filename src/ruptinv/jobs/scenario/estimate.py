@@ -21,7 +21,7 @@ from ruptinv.methods.scenario.dynamic import Simulation
 from ruptinv.methods.scenario.fitting import trial_duration
 from ruptinv.methods.scenario.friction import Friction
 from ruptinv.methods.scenario.pseudo_dynamic import Relations
-from ruptinv.predict.forward import plan_forward
+from ruptinv.predict.forward import Prediction
 from ruptinv.project.load import Project
 from ruptinv.source.fault import Fault
 from ruptinv.source.rupture import Rupture
@@ -35,7 +35,6 @@ _PLACE_BYTES = 1.5e3  # of a station, apart from its traces
 _TRIAL_STATIONS = 100  # of each kind, with which a scenario's Green's functions are planned
 _PEAK_SLIP = 3.0  # times the mean, in a typical source
 _SLOWNESS_RANGE = 0.5, 5  # of the front, over that of S waves
-_TOLERANCE = 1e-3  # of the Green's functions
 _RUNS_TRIED = 1.5  # for each that is complete, since some die
 _SAMPLE_BYTES = 200.0  # that a refit keeps of a subfault of a run
 
@@ -68,16 +67,17 @@ def motion_cost(
     require_resolvable(
         fault.cells.patches, model, receivers, processing.band[1], processing.window[1]
     )
-    parts = plan_forward(uniform, decisive, processing, None, _TOLERANCE, project.libraries())
+    parts = Prediction(uniform, decisive, processing, project.greens()).parts
 
     motions = realisations * len(stations)
-    pulses = len(fault) * parts[0].sampling.frequencies
+    pulses = len(fault) * parts[0].waves.sampling.frequencies
     source_seconds = _PULSE_SECONDS * pulses + SAC_SECONDS * named
     return Estimate(
-        shared=sum(part.seconds for part in parts) + motions * max(map(station_seconds, parts)),
+        shared=sum(part.waves.seconds for part in parts)
+        + motions * max(map(station_seconds, parts)),
         serial=FILTERING_SECONDS * motions + realisations * source_seconds,
         # The traces are held twice while they are gathered.
-        memory=sum(part.memory for part in parts) + 2 * motions * station_bytes(parts[0]),
+        memory=sum(part.waves.memory for part in parts) + 2 * motions * station_bytes(parts[0]),
     )
 
 

@@ -174,12 +174,14 @@ class ScenarioJob(ProjectJob[Ensemble]):
             sources = self._sources(progress)
             if not self._stations:
                 return Ensemble(sources=sources, motions=[], log_peaks=None)
+            greens = self.project.greens()
             with cluster(self._scheduler) if self._scheduler else nullcontext() as executor:
                 motions = forward_ensemble(
                     sources,
                     self._stations,
                     self._processing,
-                    libraries=self.project.libraries(),
+                    libraries=greens.libraries,
+                    tolerance=greens.tolerance,
                     executor=executor,
                     threads=self.threads,
                     progress=progress,

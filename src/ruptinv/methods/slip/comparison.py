@@ -12,19 +12,27 @@ from ruptinv.source.rupture_model import RuptureModel
 from ruptinv.source.slip_model import SlipModel
 
 _REACH = 0.25  # how far off a plane still counts, as a share of the root of its fault's area
+_MOST_POINTS = 1e6  # at which one slip is looked up
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """Two slip models side by side. Pairs are (first, second).
+    """Two slip models side by side, as `compare_slip` returns them. Pairs are (first, second).
 
-    Attributes:
-        slip: the second's, averaged over each subfault of the first; zero where it has no fault.
-        correlation: of that with the first's slip, weighted by area; NaN if either is uniform.
-        overlap: the share of the first's area that lies across from the second's fault.
-        moments: in N m; None where a file gives no rigidity.
-        centroids: latitude, longitude and depth in m, weighted by slip times area.
-        centroid_distance: in m.
+    Attributes
+    ----------
+    slip : ndarray, shape (subfault,)
+        The second's in m, averaged over each subfault of the first; zero where it has no fault.
+    correlation : float
+        Of that with the first's slip, weighted by area; NaN if either is uniform.
+    overlap : float
+        The share of the first's area that lies across from the second's fault.
+    moments : pair of float or None
+        In N m; None where a file gives no rigidity.
+    centroids : pair of (latitude, longitude, depth)
+        Weighted by slip times area, with the depth in m.
+    centroid_distance : float
+        In m.
     """
 
     slip: Floats
@@ -35,34 +43,33 @@ class Comparison:
     centroid_distance: float
 
 
+def _points_in_frame_of(fault: Fault, other: Fault) -> Floats:
+    """An even grid on each subfault, fine beside the other's subfaults, in the other's frame."""
+    wanted = 2 * np.sqrt(fault.area.max() / other.area.min())
+    affordable = max(np.sqrt(_MOST_POINTS / len(fault)), 2)
+    per_side = int(np.clip(wanted, 4, affordable))
+    points = fault.cells.quadrature(per_side, "midpoint").position
+    latitude, longitude = fault.cells.frame.locate(*points[:, :2].T)
+    north, east, _ = other.cells.frame.project(latitude, longitude)
+    return np.column_stack([north, east, points[:, 2]])
+
+
 def resampled(other: RuptureModel, fault: Fault) -> tuple[Floats, Floats]:
     """The slip across from each subfault of `fault`, and the share of it that has any there."""
-    theirs = other.fault
-    side = int(
-        np.clip(
-            2 * np.sqrt(fault.area.max() / theirs.area.min()), 4, max(np.sqrt(1e6 / len(fault)), 2)
-        )
-    )
-    grid = (np.arange(side) + 0.5) / side
-    ours = np.reshape(
-        [p.at(grid * p.length, grid[:, None] * p.width) for p in fault.cells.patches], (-1, 3)
-    )
-    north, east, _ = theirs.cells.frame.project(*fault.cells.frame.locate(*ours[:, :2].T))
-    places = np.column_stack([north, east, ours[:, 2]])
-    slip, nearest = (
-        np.zeros(len(places)),
-        np.full(len(places), reach := _REACH * np.sqrt(theirs.area.sum())),
-    )
-    for plane, values in zip(theirs.cells.planes, theirs.grids(other.slip), strict=True):
-        offset = places - plane.corner
+    points = _points_in_frame_of(fault, other.fault)
+    reach = _REACH * np.sqrt(other.fault.area.sum())
+    slip = np.zeros(len(points))
+    least_gap = np.full(len(points), reach)
+    for plane, grid in zip(other.fault.cells.planes, other.fault.grids(other.slip), strict=True):
+        offset = points - plane.corner
         shares = offset @ np.transpose([plane.down / plane.width, plane.along / plane.length])
         gap = np.abs(offset @ np.cross(plane.along, plane.down))
-        better = ((shares >= 0) & (shares < 1)).all(axis=1) & (gap < nearest)
-        row, column = (shares[better] * values.shape).astype(int).T
-        slip[better], nearest[better] = values[row, column], gap[better]
-    return slip.reshape(len(fault), -1).mean(axis=1), (nearest < reach).reshape(
-        len(fault), -1
-    ).mean(axis=1)
+        nearer = ((shares >= 0) & (shares < 1)).all(axis=1) & (gap < least_gap)
+        row, column = (shares[nearer] * grid.shape).astype(int).T
+        slip[nearer] = grid[row, column]
+        least_gap[nearer] = gap[nearer]
+    covered = least_gap < reach
+    return slip.reshape(len(fault), -1).mean(axis=1), covered.reshape(len(fault), -1).mean(axis=1)
 
 
 def _centroid(model: RuptureModel) -> tuple[float, float, float]:
@@ -72,23 +79,42 @@ def _centroid(model: RuptureModel) -> tuple[float, float, float]:
     return float(latitude), float(longitude), float(depth)
 
 
+def _correlation(first: Floats, second: Floats, area: Floats) -> float:
+    if not all(np.ptp(slip) > 1e-9 * slip.max() for slip in (first, second)):
+        return np.nan
+    covariance = np.cov([first, second], aweights=area, ddof=0)
+    return float(covariance[0, 1] / np.sqrt(np.diag(covariance).prod()))
+
+
 def compare_slip(first: SlipModel | RuptureModel, second: SlipModel | RuptureModel) -> Comparison:
-    """Compare on the first's subfaults. Each place takes the slip of the nearest plane across."""
-    one, other = exported(first), exported(second)
+    """Compare two slip models on the subfaults of the first.
+
+    Parameters
+    ----------
+    first, second : SlipModel or RuptureModel
+        Their faults may differ. Each place on the first takes the slip of the nearest plane of the
+        second that lies across from it.
+
+    Returns
+    -------
+    Comparison
+        Their correlation, moments and centroids.
+    """
+    one = exported(first)
+    other = exported(second)
     if not (one.slip.any() and other.slip.any()):
         raise InputError("a slip is zero everywhere, so there is nothing to compare: give some")
-    (slip, covered), area = resampled(other, one.fault), one.fault.area
+    slip, covered = resampled(other, one.fault)
     if not covered.any():
         raise InputError("the two faults lie apart: give models of the same earthquake and plane")
-    covariance = np.cov([one.slip, slip], aweights=area, ddof=0)
-    varied = all(np.ptp(each) > 1e-9 * each.max() for each in (one.slip, slip))
     centroids = _centroid(one), _centroid(other)
-    places = np.array([[*one.fault.cells.frame.project(*at[:2])[:2], at[2]] for at in centroids])
+    latitude, longitude, depth = np.transpose(centroids)
+    north, east, _ = one.fault.cells.frame.project(latitude, longitude)
     return Comparison(
-        slip,
-        float(covariance[0, 1] / np.sqrt(np.diag(covariance).prod())) if varied else np.nan,
-        float(np.average(covered, weights=area)),
-        (one.moment, other.moment),
-        centroids,
-        float(np.linalg.norm(places[0] - places[1])),
+        slip=slip,
+        correlation=_correlation(one.slip, slip, one.fault.area),
+        overlap=float(np.average(covered, weights=one.fault.area)),
+        moments=(one.moment, other.moment),
+        centroids=centroids,
+        centroid_distance=float(np.linalg.norm(np.diff([north, east, depth]))),
     )

@@ -1,71 +1,51 @@
-"""Everything that one job has found out about an earthquake."""
+"""Everything that one job has found out about an earthquake, as its tables and page read it."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 
-from ruptcore.internal.checks import Floats
-from ruptinv.data.fit import Fit
-from ruptinv.data.records import Station
-from ruptinv.methods.slip.errors.appraisal import Posterior, Recovery
-from ruptinv.methods.slip.errors.bootstrap import Bootstrap, Uncertainty
-from ruptinv.methods.slip.linear.result import Inversion, Scan
-from ruptinv.methods.slip.linear.static import StaticInversion
-from ruptinv.methods.slip.refine.refinement import Refinement
-from ruptinv.methods.slip.sampling.sampler import Samples
+from ruptinv.methods.slip.errors.bootstrap import Bootstrap
+from ruptinv.methods.slip.errors.stage import Appraised
+from ruptinv.methods.slip.linear.given_slip import GivenErrors
+from ruptinv.methods.slip.linear.scan import Scan
+from ruptinv.methods.slip.linear.stage import LinearFit
+from ruptinv.methods.slip.refine.refinement import refinement_of
+from ruptinv.methods.slip.review import Reviewed
+from ruptinv.methods.slip.sampling.sampler import samples_of
 from ruptinv.predict.geodetic import GeodeticFit
-from ruptinv.source.slip_model import SlipModel
 
 
-@dataclass(frozen=True, eq=False)
 class Study:
-    """A linear or a static inversion, a refinement or a sampling, or one of each in turn.
+    """A reviewed solution, with each stage's findings by name. Those of a stage not run are None.
 
-    `given_std` is that of slip which was read from a file and held.
+    Parameters
+    ----------
+    reviewed : Reviewed
+        What the plan returned.
+    bootstrap : Bootstrap or None
+        How its error bars were made.
+    model_error : float
+        The relative error of the layers' speeds that they allow for.
     """
 
-    scan: Scan | None
-    bootstrap: Bootstrap | None
-    inversion: Inversion | None = None
-    refinement: Refinement | None = None
-    resolution: Floats | None = None
-    posterior: Posterior | None = None
-    recoveries: Sequence[Recovery] = ()
-    given_std: Floats | None = None
-    static: StaticInversion | None = None
-    sampling: Samples | None = None
-    geodesy: Sequence[GeodeticFit] = ()
-
-    @property
-    def _timed(self) -> Inversion | Refinement | Samples | None:
-        return self.sampling or self.refinement or self.inversion
-
-    @property
-    def linear(self) -> Inversion | StaticInversion | None:
-        return self.inversion or self.static
-
-    @property
-    def source(self) -> SlipModel:
-        last = self._timed or self.static
-        assert last
-        return last.source
-
-    @property
-    def fit(self) -> Fit | None:
-        return self._timed.fit if self._timed else None
-
-    @property
-    def uncertainty(self) -> Uncertainty | None:
-        last = self.sampling or self.static or self._timed
-        return last.uncertainty if last else None
-
-    @property
-    def slip_std(self) -> Floats | None:
-        return self.uncertainty.slip_std if self.uncertainty else self.given_std
-
-    @property
-    def station_delays(self) -> Mapping[Station, float]:
-        return self._timed.station_delays if self._timed else {}
-
-    @property
-    def converged(self) -> bool:
-        return all(stage.converged for stage in (self._timed, self.static) if stage)
+    def __init__(self, reviewed: Reviewed, bootstrap: Bootstrap | None, model_error: float) -> None:
+        solution = reviewed.solution
+        self.source = solution.source
+        self.fit = reviewed.fit
+        self.geodesy: Sequence[GeodeticFit] = [
+            fit for fit in reviewed.other_fits if isinstance(fit, GeodeticFit)
+        ]
+        self.warnings = reviewed.warnings
+        self.converged = reviewed.converged
+        self.station_delays = solution.delays
+        self.bootstrap = bootstrap
+        self.model_error = model_error
+        self.uncertainty = solution.uncertainty
+        errors = solution.uncertainty or solution.found(GivenErrors)
+        self.slip_std = errors.slip_std if errors else None
+        self.scan = solution.found(Scan)
+        self.linear = solution.found(LinearFit)
+        self.refinement = refinement_of(reviewed)
+        self.sampling = samples_of(reviewed)
+        appraised = solution.found(Appraised) or Appraised()
+        self.resolution = appraised.resolution
+        self.posterior = appraised.posterior
+        self.recoveries = appraised.recoveries

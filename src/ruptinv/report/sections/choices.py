@@ -6,7 +6,7 @@ import numpy as np
 
 from ruptinv.data.records import Station
 from ruptinv.methods.slip.errors.bootstrap import Uncertainty
-from ruptinv.methods.slip.linear.result import Scan
+from ruptinv.methods.slip.linear.scan import Scan
 from ruptinv.methods.slip.linear.smoothing import TradeOff
 from ruptinv.methods.slip.study import Study
 from ruptinv.report.figures import curves

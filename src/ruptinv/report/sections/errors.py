@@ -18,7 +18,7 @@ from ruptinv.source.slip_model import SlipModel
 def error_sections(study: Study) -> Iterator[Section]:
     """Show the posterior if it was sampled, or else the bootstrap if there was one."""
     if study.sampling:
-        yield _sampling_section(study.sampling)
+        yield _sampling_section(study.sampling, study.model_error)
     elif study.uncertainty and study.bootstrap:
         yield _bootstrap_section(study.source, study.uncertainty, study.bootstrap)
 
@@ -95,13 +95,19 @@ def _convergence_table(samples: Samples) -> Table:
     return Table(["Of", "Prior (km/s)", "Median", "90 %", "R-hat", "Effective size"], rows)
 
 
-def _sampling_section(samples: Samples) -> Section:
+def _sampling_section(samples: Samples, model_error: float) -> Section:
     """Show a sampled posterior, and whether its chains agree."""
     method = samples.method
+    if model_error:
+        allowed = f"The draws allow for errors of {100 * model_error:g} % in the layers' speeds. "
+        left_out = "Errors of the fault's geometry"
+    else:
+        allowed = ""
+        left_out = "Errors of the layers and of the fault's geometry"
     text = (
         f"{method.chains} chains of {method.draws} draws (seed {method.seed}), fitting the "
-        f"{method.misfit}s. The slip above is their mean. Errors of the layers and of the fault's "
-        "geometry count only as far as they look like noise, so the true errors are larger."
+        f"{method.misfit}s. The slip above is their mean. {allowed}{left_out} count only as far "
+        "as they look like noise, so the true errors are larger."
     )
     return Section(
         "Posterior",

@@ -1,9 +1,8 @@
-"""What errors in the velocity model would do to a source's seismograms and moment.
+"""What errors in the velocity model would do to a source's synthetics and moment.
 
 Every station shares these errors, so no resampling of stations can reveal them.
 """
 
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -11,24 +10,32 @@ import numpy as np
 
 from ruptcore import LayeredModel
 from ruptcore.internal.checks import Floats
-from ruptinv.predict.records import Delays, Observations
+from ruptcore.internal.parallel import Progress
+from ruptinv.predict.data_set import DataSet, Delays, LayerChange
+from ruptinv.predict.data_sets import DataSets
 from ruptinv.source.slip_model import SlipModel, unit_moment
 
 ZONES = 3
-_TOLERANCE = 3e-3  # of the changed Green's functions: only their difference's size matters
 
 
 @dataclass(frozen=True)
 class LayerErrors:
-    """Independent errors of one standard deviation each.
+    """Independent errors, of one standard deviation each.
 
-    Attributes:
-        waves: for each site, the changes of its weighted synthetics, as (error, sample).
-        moment: the relative change of the moment of the same slip, one value an error.
+    Attributes
+    ----------
+    synthetics : list of ndarray, shape (error, sample)
+        For each block of the data, the changes of its synthetics, without its set's factor.
+    moment : ndarray, shape (error,)
+        The relative change of the moment of the same slip.
     """
 
-    waves: list[Floats]
+    synthetics: list[Floats]
     moment: Floats
+
+    def rigidities(self, sizes: Floats) -> Floats:
+        """The factor on the moment for errors of those sizes, (replicate, error)."""
+        return np.exp(sizes @ np.log1p(self.moment))
 
 
 def _changed(zone: int, size: float, base: float, model: LayeredModel) -> LayeredModel:
@@ -37,49 +44,52 @@ def _changed(zone: int, size: float, base: float, model: LayeredModel) -> Layere
     The zones take equal shares of the S wave's time from the surface to the depth `base`, so that
     cutting layers finer does not average the error away.
     """
-    time = np.diff(np.append(np.minimum(model.top, base), base)) / model.vs
-    middle = (np.cumsum(time) - time / 2) / time.sum()
-    factor = 1 + size * (np.minimum(middle * ZONES, ZONES - 1).astype(int) == zone)
-    vp = model.vp * (factor if zone < ZONES else 1 + size / 2)
-    return LayeredModel(model.top, vp, model.vs * factor, model.density, model.qp, model.qs)
+    times = np.diff(np.append(np.minimum(model.top, base), base)) / model.vs
+    middles = (np.cumsum(times) - times / 2) / times.sum()
+    zones = np.minimum(middles * ZONES, ZONES - 1).astype(int)
+    s_factor = np.where(zones == zone, 1 + size, 1.0)
+    p_factor = s_factor if zone < ZONES else 1 + size / 2
+    return LayeredModel(
+        model.top, model.vp * p_factor, model.vs * s_factor, model.density, model.qp, model.qs
+    )
 
 
-def _changes(
-    observations: Observations, size: float
-) -> Iterator[Callable[[LayeredModel], LayeredModel]]:
-    base = max(float(observations.fault.depth.max()), 1.0)
-    models = [group.model or observations.model for group in observations.groups]
-    for zone in range(ZONES + 1) if size else ():
-        change = partial(_changed, zone, size, base)
-        if any((change(model).vp != model.vp).any() for model in models):
-            yield change
+def _changes(data: DataSets, source: SlipModel, size: float) -> list[LayerChange]:
+    if not size:
+        return []
+    base = max(float(source.fault.depth.max()), 1.0)
+    changes: list[LayerChange] = [partial(_changed, zone, size, base) for zone in range(ZONES + 1)]
+    models = [model for each in data for model in each.velocity_models()]
+    if not models:
+        return changes[:ZONES]  # Only the rigidity matters, which P does not change.
+    # Green's functions are dear, so a zone that holds no layer is left out.
+    return [change for change in changes if any((change(one).vp != one.vp).any() for one in models)]
+
+
+def _changes_of_synthetics(
+    data: DataSet, source: SlipModel, delays: Delays, changes: list[LayerChange], progress: Progress
+) -> list[Floats]:
+    differences = [np.zeros((len(changes), len(block.data))) for block in data.blocks]
+    if not (changes and data.velocity_models()):
+        return differences
+    synthetics = data.predict(source, delays)
+    for index, change in enumerate(changes):
+        changed = data.in_other_layers(change).predict(source, delays)
+        for difference, new, old in zip(differences, changed, synthetics, strict=True):
+            difference[index] = new - old
+        progress((index + 1) / len(changes))
+    return differences
 
 
 def layer_errors(
-    observations: Observations,
-    source: SlipModel,
-    delays: Delays,
-    predicted: list[Floats],
-    size: float,
-    progress: Callable[[float], None],
+    data: DataSets, source: SlipModel, delays: Delays, size: float, progress: Progress
 ) -> LayerErrors:
-    """For relative errors of `size` in the speeds. `predicted` are the source's own synthetics."""
-    changes = list(_changes(observations, size))
-    waves = [np.empty((len(changes), len(own))) for own in predicted]
-    moment = np.empty(len(changes))
-    for k, change in enumerate(changes):
-        other = observations.in_other_layers(change, _TOLERANCE)
-        for site, new, own in zip(waves, other.predict(source, delays), predicted, strict=True):
-            site[k] = new - own
-        moment[k] = source.slip @ unit_moment(source.fault, other.model) / source.moment - 1
-        progress((k + 1) / len(changes))
-    return LayerErrors(waves, moment)
-
-
-def rigidity_errors(source: SlipModel, size: float) -> Floats:
-    """`LayerErrors.moment` alone."""
-    base = max(float(source.fault.depth.max()), 1.0)
-    models = (_changed(zone, size, base, source.model) for zone in range(ZONES))
-    return (
-        np.array([source.slip @ unit_moment(source.fault, m) for m in models]) / source.moment - 1
-    )
+    """The effects of relative errors of `size` in the layers' speeds."""
+    changes = _changes(data, source, size)
+    synthetics = [
+        difference
+        for each in data
+        for difference in _changes_of_synthetics(each, source, delays, changes, progress)
+    ]
+    moments = [source.slip @ unit_moment(source.fault, change(source.model)) for change in changes]
+    return LayerErrors(synthetics, np.array(moments) / source.moment - 1)

@@ -13,22 +13,40 @@ from ruptcore.internal.parallel import silent, thread_count
 from ruptinv.data.fit import Fit
 from ruptinv.data.waveforms import Waveforms
 from ruptinv.greens.library import Library
-from ruptinv.methods.slip.linear.station_delays import searched
-from ruptinv.predict.records import Observations
+from ruptinv.methods.slip.linear.station_delays import delays_for
+from ruptinv.predict.data_sets import DataSets
+from ruptinv.predict.records import Records
+from ruptinv.predict.waves import Greens
 from ruptinv.source.rupture import Front
 from ruptinv.source.slip_model import SlipModel, changed
+
+_SHARES = (0.05, 0.5, 0.95)  # of the segment's length and width, at which it is tried by default
 
 
 @dataclass(frozen=True, eq=False)
 class HypocentreRanking:
-    """From the best down: positions (along strike, down dip) in m, and their variance reductions.
+    """The places that were tried, from the best down.
 
-    `fit` is that of the best.
+    Attributes
+    ----------
+    positions : ndarray, shape (place, 2)
+        Along strike and down dip, in m.
+    variance_reduction : ndarray, shape (place,)
+        In per cent.
+    fit : Fit
+        That of the best.
     """
 
     positions: Floats
     variance_reduction: Floats
     fit: Fit
+
+
+def _starting_at(source: SlipModel, position: Floats) -> SlipModel:
+    """The source with its front spreading from another (north, east, depth) on the same segment."""
+    moved = copy.copy(source.fault)
+    moved.start = replace(moved.start, position=position)
+    return changed(source, rupture_time=None, front=Front(moved, source.rupture))
 
 
 def rank_hypocentres(
@@ -41,31 +59,41 @@ def rank_hypocentres(
     tolerance: float = 1e-3,
     threads: int | None = None,
 ) -> HypocentreRanking:
-    """Start the source's rupture from each position on its hypocentre's segment in turn.
+    """Start a source's rupture from several places in turn, and rank them by their fit.
 
-    Positions count from the upper corner at which strike starts. By default they are nine: the
-    centre, and near each corner and edge. The other arguments are as for `invert`.
+    Parameters
+    ----------
+    source : SlipModel
+        Its slip and its rupture velocity are held (Dreger, 1993, section 4.2.3).
+    waveforms : Waveforms or sequence of Waveforms
+        The records.
+    positions : array_like, shape (place, 2), optional
+        Along strike and down dip in m, from the upper corner of the hypocentre's segment at which
+        strike starts. By default they are nine: the centre, and near each corner and edge.
+    max_station_delay, libraries, tolerance, threads : optional
+        As for `invert`.
+
+    Returns
+    -------
+    HypocentreRanking
+        The `positions` and their `variance_reduction` from the best down, and the best's `fit`.
     """
-    fault, most = source.fault, within("max_station_delay", max_station_delay, 0, 100, "s")
-    plane = fault.cells.planes[fault.start.segment]
-    size, nine = (
-        np.array([plane.length, plane.width]),
-        0.05 + 0.45 * np.indices((3, 3)).reshape(2, -1).T,
-    )
-    places = nine * size if positions is None else np.array(positions, dtype=float, ndmin=2)
+    largest_delay = within("max_station_delay", max_station_delay, 0, 100, "s")
+    plane = source.fault.cells.planes[source.fault.start.segment]
+    size = np.array([plane.length, plane.width])
+    if positions is None:
+        places = size * [(along, down) for along in _SHARES for down in _SHARES]
+    else:
+        places = np.array(positions, dtype=float, ndmin=2)
     if places.shape[1:] != (2,) or not (len(places) and ((places >= 0) & (places <= size)).all()):
         raise InputError("give each position as (along strike, down dip) in m, within the segment")
-    observations, fits = Observations(fault, source.model, waveforms), []
-    observations.plan(source.history.front.slowest, tolerance, libraries, most)
-    observations.compute(thread_count(threads), silent)
+    records = Records(source.fault, source.model, waveforms, Greens(tolerance, libraries))
+    records.plan(source.history.front.slowest, largest_delay)
+    records.compute(thread_count(threads), silent)
+    fits = []
     for along, down in places:
-        moved = copy.copy(fault)
-        moved.start = replace(fault.start, position=plane.at(along, down))
-        trial = changed(source, rupture_time=None, front=Front(moved, source.rupture))
-        delays = dict(
-            zip(observations.stations, searched(observations, trial, most).tolist(), strict=True)
-        )
-        fits.append(observations.fit(trial, delays))
-    reductions = np.array([fit.variance_reduction for fit in fits])
-    order = np.argsort(-reductions, kind="stable")
-    return HypocentreRanking(places[order], reductions[order], fits[order[0]])
+        trial = _starting_at(source, plane.at(along, down))
+        fits.append(records.fit(trial, delays_for(DataSets([records]), trial, largest_delay)))
+    percents = np.array([fit.variance_reduction for fit in fits])
+    order = np.argsort(-percents, kind="stable")
+    return HypocentreRanking(places[order], percents[order], fits[order[0]])

@@ -1,8 +1,7 @@
-"""The slip at each rupture velocity, with station delays; and the error bars that follow."""
+"""The best slip at each rupture velocity, with its station delays."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,172 +9,176 @@ from ruptcore import InputError
 from ruptcore.internal.checks import Floats
 from ruptcore.internal.parallel import Progress
 from ruptinv.data.fit import variance_reduction
-from ruptinv.methods.slip.errors.bootstrap import (
-    UNFINISHED,
-    Bootstrap,
-    Draws,
-    Uncertainty,
-    interval,
-    spread,
-)
-from ruptinv.methods.slip.errors.layers import layer_errors
 from ruptinv.methods.slip.linear.station_delays import find_delays
-from ruptinv.methods.slip.linear.system import System
-from ruptinv.predict.records import Delays
+from ruptinv.methods.slip.linear.system import EquationsBySet, System
+from ruptinv.notices import Notice
+from ruptinv.predict.data_set import Delays
 from ruptinv.source.rupture import Rupture
-from ruptinv.source.slip_model import SlipModel, unit_moment
+from ruptinv.source.slip_model import SlipModel
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """What was found at each rupture velocity.
+
+    Attributes
+    ----------
+    velocity : ndarray, shape (trial,)
+        In m/s.
+    variance_reduction : ndarray, shape (trial,)
+        In per cent.
+    moment : ndarray, shape (trial,)
+        In N m.
+    """
+
+    velocity: Floats
+    variance_reduction: Floats
+    moment: Floats
+
+
+def scan_of(sources: Sequence[SlipModel], variance_reductions: Sequence[float]) -> Scan:
+    """The scan over sources whose rupture velocities differ."""
+    return Scan(
+        velocity=np.array([source.rupture.velocity for source in sources]),
+        variance_reduction=np.array(variance_reductions),
+        moment=np.array([source.moment for source in sources]),
+    )
+
+
+def if_best_at_edge(scan: Scan) -> list[Notice]:
+    """A warning, if the best of several velocities is the first or the last."""
+    best = int(scan.variance_reduction.argmax())
+    if len(scan.velocity) == 1 or 0 < best < len(scan.velocity) - 1:
+        return []
+    text = (
+        f"the best rupture velocity, {scan.velocity[best] / 1e3:g} km/s, is at the edge of the "
+        "scan: widen it"
+    )
+    return [Notice("velocity_at_edge", text)]
+
+
+@dataclass(frozen=True, eq=False)
+class Guess:
+    """What is known beforehand of the solution for one rupture.
+
+    Attributes
+    ----------
+    x : ndarray, shape (unknown,), or None
+        A solution to start from.
+    delays : mapping of Station to float
+        Station delays to start from.
+    equations : mapping of str to Equations, or None
+        For this very rupture and those delays, if they have been kept.
+    """
+
+    x: Floats | None = None
+    delays: Delays = field(default_factory=dict)
+    equations: EquationsBySet | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Trial:
-    """The solution for one rupture, and its normal equations for as long as they are wanted."""
+    """The solution for one rupture. Its equations are kept only for as long as they are wanted."""
 
-    rupture: Rupture
     x: Floats
     source: SlipModel
     variance_reduction: float
     delays: Delays
-    settled: bool
-    equations: tuple[Floats, Floats] | None
+    delays_settled: bool
+    equations: EquationsBySet | None
 
-    def failures(self) -> list[str]:
-        return [
-            "the station delays did not converge: they trade off against the slip, so allow less "
-            "delay or fewer time windows"
-        ] * (not self.settled)
-
-    def at_bound(self, most: float) -> list[str]:
-        """A warning, if any station would take a larger delay."""
-        names = ", ".join(s.name for s, delay in self.delays.items() if abs(delay) > 0.999 * most)
-        return [f"the delay is at its bound of {most:g} s at {names}: check the timing"] * bool(
-            names
-        )
+    @property
+    def as_guess(self) -> Guess:
+        """For the same rupture, at another smoothing or with other weights."""
+        return Guess(self.x, self.delays, self.equations)
 
 
 def _trial(
     system: System,
     rupture: Rupture,
     smoothing: float,
-    max_delay: float,
-    start: Trial | None,
+    largest_delay: float,
+    guess: Guess,
     progress: Progress,
 ) -> Trial:
-    observations, x = system.observations, start.x if start else None
+    x = guess.x
 
-    def at(delays: Delays, settled: bool = True) -> Trial:
+    def solved(delays: Delays) -> tuple[Trial, float]:
+        """The trial for those delays, and its objective."""
         nonlocal x
-        if start and start.equations and start.rupture is rupture and start.delays == delays:
-            gram, target = start.equations
-        else:
-            gram, target = system.normal_equations(rupture, delays, None if max_delay else progress)
-        x = system.solve(gram, target, smoothing, x)
-        fit = variance_reduction(system.misfit(gram, target, x), observations.power)
-        source = system.unknowns.source(rupture, x)
-        return Trial(rupture, x, source, fit, delays, settled, (gram, target))
+        parts = guess.equations
+        if not parts or guess.delays != delays:
+            parts = system.equations(rupture, delays, None if largest_delay else progress)
+        leading = system.leading(parts)
+        x = system.solve(leading, smoothing, x)
+        trial = Trial(
+            x=x,
+            source=system.unknowns.source(rupture, x),
+            variance_reduction=variance_reduction(leading.misfit(x), leading.power),
+            delays=delays,
+            delays_settled=True,
+            equations=parts,
+        )
+        return trial, system.objective(leading, x, smoothing)
 
-    def solve(delays: Delays) -> tuple[SlipModel, float]:
-        trial = at(delays)
-        misfit = (1 - trial.variance_reduction / 100) * observations.power
-        return trial.source, misfit + system.penalty(trial.x, smoothing)
+    def source_and_objective(delays: Delays) -> tuple[SlipModel, float]:
+        trial, objective = solved(delays)
+        return trial.source, objective
 
-    if not max_delay:
-        return at({})
-    return at(*find_delays(observations, solve, start.delays if start else {}, max_delay))
+    if not largest_delay:
+        return solved({})[0]
+    delays, settled = find_delays(system.data, source_and_objective, guess.delays, largest_delay)
+    return replace(solved(delays)[0], delays_settled=settled)
+
+
+def best_of(trials: Sequence[Trial]) -> Trial:
+    """The one with the highest variance reduction; of equals, the nearest to the middle."""
+    from_middle = sorted(range(len(trials)), key=lambda index: abs(index - len(trials) // 2))
+    return max((trials[i] for i in from_middle), key=lambda trial: trial.variance_reduction)
 
 
 def scan_velocities(
     system: System,
     ruptures: Sequence[Rupture],
     smoothing: float,
-    max_delay: float,
+    largest_delay: float,
+    guesses: dict[int, Guess],
+    keep_equations: bool,
     progress: Progress,
-    earlier: Sequence[Trial] = (),
-    keep: bool = False,
-) -> tuple[list[Trial], Trial]:
-    """A trial for each rupture, and the best of them. Only that keeps its equations, unless `keep`.
+) -> list[Trial]:
+    """A trial for each rupture. Only the best keeps its equations, unless all are to be kept.
 
-    `earlier` is the same scan at another smoothing.
+    `guesses` are by the index of the rupture, and must hold the middle one. They are used up, so
+    that their equations can be freed.
     """
-    n, trials = len(ruptures), dict[int, Trial]()
+    middle = len(ruptures) // 2
+    trials: dict[int, Trial] = {}
 
     def report(fraction: float) -> None:
-        progress((len(trials) + 0.8 * fraction) / n)
+        progress((len(trials) + 0.8 * fraction) / len(ruptures))
 
-    # From the middle outwards: it sets the weights for all, and each starts from a neighbour.
-    for i in sorted(range(n), key=lambda i: abs(i - n // 2)):
-        start = earlier[i] if earlier else trials.get(i + int(np.sign(n // 2 - i)))
-        trials[i] = _trial(system, ruptures[i], smoothing, max_delay, start, report)
-        best = max(trials.values(), key=lambda trial: trial.variance_reduction)
-        for trial in trials.values():
-            trial.equations = trial.equations if keep or trial is best else None
+    # From the middle outwards, so that each can start from a neighbour.
+    for index in sorted(range(len(ruptures)), key=lambda index: abs(index - middle)):
+        if index in guesses:
+            guess = guesses.pop(index)
+        else:
+            neighbour = trials[index + 1 if index < middle else index - 1]
+            guess = Guess(neighbour.x, neighbour.delays)
+        trials[index] = _trial(system, ruptures[index], smoothing, largest_delay, guess, report)
+        if not keep_equations:
+            best = max(trials, key=lambda each: trials[each].variance_reduction)
+            for other in trials.keys() - {best}:
+                trials[other] = replace(trials[other], equations=None)
     progress(1.0)
-    if not best.x.any():
+    in_order = [trials[index] for index in range(len(ruptures))]
+    if best_of(in_order).x.any():
+        return in_order
+    if system.data.timed:
         raise InputError(
             "no slip in the direction of the rake fits the records at all: check the rake, "
             "the polarity of the records and the origin time"
         )
-    return [trials[i] for i in range(n)], best
-
-
-def _velocity_interval(speeds: Floats, chosen: np.ndarray, best: int) -> tuple[float, float]:
-    """Each speed of the scan stands for those up to halfway to its neighbours."""
-    edges = np.concatenate([speeds[:1], (speeds[1:] + speeds[:-1]) / 2, speeds[-1:]])
-    low, high = np.quantile(chosen, [0.05, 0.95], method="nearest")
-    return float(edges[min(low, best)]), float(edges[max(high, best) + 1])
-
-
-def slip_errors(
-    system: System,
-    trials: Sequence[Trial],
-    best: Trial,
-    smoothing: float,
-    settings: Bootstrap,
-    progress: Progress,
-) -> tuple[Uncertainty, list[str]]:
-    """The error bars, and a warning if they did not converge.
-
-    Each replicate takes the velocity that fits it best, and the change of slip that goes with it.
-    """
-    observations, source, x = system.observations, best.source, best.x
-    predicted = observations.predict(source, best.delays)
-    report = partial(_part, progress, 0.7)
-    errors = layer_errors(
-        observations, source, best.delays, predicted, settings.model_error, report
+    raise InputError(
+        "no slip in the direction of the rake fits the offsets at all: check the rake, "
+        "and the signs of the data"
     )
-    draws = Draws(observations, errors, settings)
-    assert best.equations
-    total, pull = system.regularised(*best.equations, smoothing)
-    best.equations = None
-    if (change := system.constraints.turning(x, system.scale)) is not None:
-        pull += change
-    rows = ((kernel, s.data - x @ kernel) for s, kernel in system.rows(best.rupture, best.delays))
-    prior = smoothing * np.sqrt(system.scale) * system.constraints.rough
-    roughness = float(np.sum((prior @ x) ** 2))
-    random = np.random.default_rng([settings.seed, 1])
-    more = (
-        system.statics.noise(system.unknowns, random, settings.replicates)
-        if system.statics
-        else 0.0
-    )
-    replicates, converged = draws.solutions(
-        total, x, total @ x - pull, rows, prior, lambda resolved: roughness / resolved, more
-    )
-    slips, velocity = system.unknowns.slip(replicates), None
-    if len(trials) > 1:
-        misfits = [draws.misfits(observations.predict(t.source, t.delays)) for t in trials]
-        chosen = np.argmin(misfits, axis=0)
-        slips = np.maximum(
-            slips + np.array([t.source.slip for t in trials])[chosen] - source.slip, 0
-        )
-        speeds = np.array([trial.rupture.velocity for trial in trials])
-        velocity = _velocity_interval(speeds, chosen, trials.index(best))
-    moments = draws.moments(slips @ unit_moment(source.fault, source.model))
-    progress(1.0)
-    uncertainty = Uncertainty(
-        spread(slips, source.slip), interval(moments, source.moment), velocity, slips, moments
-    )
-    return uncertainty, [UNFINISHED] * (not converged)
-
-
-def _part(progress: Progress, share: float, fraction: float) -> None:
-    progress(share * fraction)

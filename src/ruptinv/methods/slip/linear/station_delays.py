@@ -7,53 +7,76 @@ import numpy as np
 import scipy
 
 from ruptcore.internal.checks import Complexes, Floats
-from ruptinv.data.site import Site
-from ruptinv.predict.layered_waves import Synthesis
-from ruptinv.predict.records import Delays, Observations
+from ruptinv.notices import Notice
+from ruptinv.predict.blocks import Block
+from ruptinv.predict.data_set import Delays
+from ruptinv.predict.data_sets import DataSets
 from ruptinv.source.slip_model import SlipModel
 
-_PER_PERIOD = 20  # shifts tried
-_RESTARTS, MOST_SOLVES = 4, 80
+_SHIFTS_PER_PERIOD = 20
+_RESTARTS = 4
+MOST_SOLVES = 80
+
+UNSETTLED_DELAYS = Notice(
+    "delays_unsettled",
+    "the station delays did not converge: they trade off against the slip, so allow less delay or "
+    "fewer time windows",
+)
 
 
-def _by_station(observations: Observations, values: list[Floats]) -> Floats:
-    """Add up the values of each station's sites."""
-    total = np.zeros((len(observations.stations), *values[0].shape))
-    np.add.at(total, [observations.stations[site.station] for site in observations.sites], values)
-    return total
+def if_at_bound(delays: Delays, largest: float) -> list[Notice]:
+    """A warning, if any station would take a larger delay."""
+    names = [station.name for station, delay in delays.items() if abs(delay) > 0.999 * largest]
+    if not names:
+        return []
+    text = f"the delay is at its bound of {largest:g} s at {', '.join(names)}: check the timing"
+    return [Notice("delay_at_bound", text)]
 
 
-def searched(observations: Observations, source: SlipModel, most: float) -> Floats:
-    """For a given source, the best of a grid of delays at each station; the least, if they tie."""
-    steps = math.ceil(_PER_PERIOD * most / observations.shortest_period)
-    shifts = np.array(sorted(np.linspace(-most, most, 2 * steps + 1), key=abs))
+def _by_station(
+    data: DataSets,
+    source: SlipModel,
+    delays: Delays,
+    measure: Callable[[Block, Complexes], Floats],
+) -> Floats:
+    """Add up, for each station, a measure of its blocks' misfit to the source's motion."""
+    totals: dict[object, Floats | float] = {}
+    for each in data.timed:
+        values = each.each_motion(source, delays, measure)
+        for block, value in zip(each.blocks, values, strict=True):
+            totals[block.station] = totals.get(block.station, 0.0) + data.factor(each) ** 2 * value
+    return np.array([totals[station] for station in data.stations])
 
-    def misfits(synthesis: Synthesis, site: Site, motion: Complexes) -> Floats:
-        late = np.exp(-np.outer(shifts, synthesis.sampling.s))
-        predicted = site.rows(synthesis, (each * late for each in site.along_sensors(motion)))
-        return np.sum((predicted - site.data) ** 2, axis=1)
 
-    return shifts[
-        _by_station(observations, observations.each_site(source, {}, misfits)).argmin(axis=1)
-    ]
+def _best_on_grid(data: DataSets, source: SlipModel, largest: float) -> Floats:
+    """The best of a grid of delays at each station; the least, if they tie."""
+    steps = math.ceil(_SHIFTS_PER_PERIOD * largest / data.shortest_period)
+    shifts = np.array(sorted(np.linspace(-largest, largest, 2 * steps + 1), key=abs))
+
+    def misfits(block: Block, motion: Complexes) -> Floats:
+        shifted = block.sensed(motion)[:, None] * block.frequencies.lateness(shifts)
+        return np.sum((block.samples(shifted) - block.data) ** 2, axis=1)
+
+    return shifts[_by_station(data, source, {}, misfits).argmin(axis=1)]
 
 
-def _slopes(observations: Observations, source: SlipModel, delays: Delays) -> Floats:
-    """The derivative of the misfit with respect to each station's delay."""
+def delays_for(data: DataSets, source: SlipModel, largest: float) -> Delays:
+    """The delays, of up to so many seconds either way, with which a given source fits best."""
+    return dict(zip(data.stations, _best_on_grid(data, source, largest).tolist(), strict=True))
 
-    def slope(synthesis: Synthesis, site: Site, motion: Complexes) -> Floats:
-        factors = (-synthesis.sampling.s) ** [[0], [1]]
-        waves, rate = site.rows(synthesis, (each * factors for each in site.along_sensors(motion)))
-        return np.array(2 * rate @ (waves - site.data))
 
-    return _by_station(observations, observations.each_site(source, delays, slope))
+def _slope(block: Block, motion: Complexes) -> Floats:
+    """The derivative of a block's misfit with respect to its delay."""
+    itself_and_rate = (-block.frequencies.s) ** [[0], [1]]
+    synthetic, rate = block.samples(block.sensed(motion)[:, None] * itself_and_rate)
+    return np.array(2 * rate @ (synthetic - block.data))
 
 
 def find_delays(
-    observations: Observations,
+    data: DataSets,
     solve: Callable[[Delays], tuple[SlipModel, float]],
     start: Delays,
-    most: float,
+    largest: float,
 ) -> tuple[Delays, bool]:
     """The delays that minimise what `solve` returns with its best source; and if they converged.
 
@@ -61,28 +84,34 @@ def find_delays(
     together, since they trade off against the slip. At the best slip, the gradient is that of the
     misfit with the slip held.
     """
-    period, power = observations.shortest_period, observations.power
-    # In this unit, the objective's curvature is about one for each delay.
-    unit, last = period * math.sqrt(len(observations.stations)) / 5, solve(start)[0]
+    stations = data.stations
+    period = data.shortest_period
+    power = sum(data.factor(each) ** 2 * each.power for each in data.timed)
+    unit = period * math.sqrt(len(stations)) / 5  # s, in which each curvature is about one
+    source, _ = solve(start)
 
-    def named(delays: Floats) -> Delays:
-        return dict(zip(observations.stations, delays.clip(-most, most).tolist(), strict=True))
+    def by_station(delays: Floats) -> Delays:
+        return dict(zip(stations, delays.clip(-largest, largest).tolist(), strict=True))
 
-    def objective(scaled: Floats) -> tuple[float, Floats]:
-        nonlocal last
-        last, value = solve(delays := named(unit * scaled))
-        return value / power, unit * _slopes(observations, last, delays) / power
+    def objective(in_units: Floats) -> tuple[float, Floats]:
+        nonlocal source
+        delays = by_station(unit * in_units)
+        source, value = solve(delays)
+        return value / power, unit * _by_station(data, source, delays, _slope) / power
 
-    guess = searched(observations, last, most)
+    guess = _best_on_grid(data, source, largest)
     for _ in range(_RESTARTS):
         found = scipy.optimize.minimize(
-            *(objective, guess / unit),
+            objective,
+            guess / unit,
             method="L-BFGS-B",
             jac=True,
-            bounds=[(-most / unit, most / unit)] * len(guess),
+            bounds=[(-largest / unit, largest / unit)] * len(guess),
             options={"ftol": 1e-6, "gtol": 1e-5, "maxfun": MOST_SOLVES},
         )
-        guess = searched(observations, last, most)
-        if settled := bool(np.abs(guess - unit * found.x).max() < period / 4):
+        guess = _best_on_grid(data, source, largest)
+        same_cycles = bool(np.abs(guess - unit * found.x).max() < period / 4)
+        if same_cycles:
             break
-    return named(unit * found.x), settled and found.status != 1
+    out_of_solves = found.status == 1
+    return by_station(unit * found.x), same_cycles and not out_of_solves

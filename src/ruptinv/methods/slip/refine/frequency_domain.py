@@ -1,43 +1,59 @@
 """Slip, rupture time and rise time from spectra (Cotton and Campillo, 1995, section 4)."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
-from scipy import fft, linalg
+from scipy import linalg
 
 from ruptcore import InputError, SlipRate
 from ruptcore.internal.checks import Complexes, Floats, computable, count, positive, vector, within
 from ruptcore.slip_rate import Pulse, rise_derivative, shortest_rise_time
-from ruptinv.data.processing import Processing, total_gain
-from ruptinv.data.site import Site
+from ruptinv.methods.slip.priors.constraints import Constraints
 from ruptinv.methods.slip.priors.gaussian import correlation
 from ruptinv.methods.slip.refine.linearised import Linearised
-from ruptinv.predict.layered_waves import Synthesis
-from ruptinv.predict.records import Delays, Observations
+from ruptinv.predict.blocks import Block
+from ruptinv.predict.data_set import Delays
+from ruptinv.predict.data_sets import DataSets
+from ruptinv.predict.frequencies import Frequencies
+from ruptinv.predict.synthesis import UnitSlip
 from ruptinv.solvers.nnls import nnls
 from ruptinv.source.slip_model import SlipModel, changed, with_rise_times
 
-_GAIN = 0.05  # frequencies at which the filter passes less are not compared
 _BRIEFEST = 0.02  # the least rise time, in shortest periods
+_SETTLED_WEIGHTS = 0.1  # the relative change at which they are not estimated again
+_SETTLED_MOMENT = 2e-3  # the relative miss of a target at which the rakes are not taken again
 
 
 @dataclass(frozen=True, kw_only=True)
 class FrequencyDomain:
-    """Settings of the inversion of spectra. The prior is Gaussian about the starting model.
+    """The settings of the inversion of spectra, whose prior is Gaussian about the starting model.
 
-    Args:
-        slip_std: in m; by default the rms of the starting slip.
-        rupture_time_std: in s; by default a quarter of the shortest period.
-        rise_time_std: in s; by default half the starting rise time. Zero holds the rise time.
-        correlation_length: in m, over which the prior's correlation falls by e; by default a tenth
-            of the root of the fault's area. Zero makes the prior diagonal.
-        data_std: the errors' rms as a share of the records'; by default the starting residual's.
-        rise_times: in s. Slip and rupture time are found for each, and the best is the start.
-        damping: the share of each step that is taken, b in eq. 4.2.
-        stop: it ends when steps lower the objective (eq. 4.3) by less than this share.
-        max_iterations: after so many steps it has not converged.
+    Each subfault adds slip x pulse(rise time) x exp(-i omega time) times its Green's function to
+    the spectra, and all three are solved for together (Cotton and Campillo, 1995, eq. 4.1 to 4.5).
+
+    Parameters
+    ----------
+    slip_std : float, optional
+        The prior's standard deviation in m; by default the rms of the starting slip.
+    rupture_time_std : float, optional
+        The same in s; by default a quarter of the shortest period.
+    rise_time_std : float, optional
+        The same in s; by default half the starting rise time. Zero holds the rise time.
+    correlation_length : float, optional
+        In m, over which the prior's correlation falls by e; by default a tenth of the root of the
+        fault's area. Zero makes the prior diagonal.
+    data_std : float, optional
+        The errors' rms as a share of the records'; by default that of the starting residual.
+    rise_times : sequence of float, optional
+        In s. Slip and rupture time are found for each, and the best is the start.
+    damping : float, optional
+        The share of each step that is taken, which is b in eq. 4.2.
+    stop : float, optional
+        It ends when steps lower the objective (eq. 4.3) by less than this share.
+    max_iterations : int, optional
+        After so many steps it has not converged.
     """
 
     slip_std: float | None = None
@@ -51,15 +67,12 @@ class FrequencyDomain:
     max_iterations: int = 100
 
     def __post_init__(self) -> None:
-        for name in (
-            "slip_std",
-            "rupture_time_std",
-            "data_std",
-            "rise_time_std",
-            "correlation_length",
-        ):
-            if (value := getattr(self, name)) is not None:
-                positive(name, value, or_zero=name in ("rise_time_std", "correlation_length"))
+        for name in ("slip_std", "rupture_time_std", "data_std"):
+            if getattr(self, name) is not None:
+                positive(name, getattr(self, name))
+        for name in ("rise_time_std", "correlation_length"):
+            if getattr(self, name) is not None:
+                positive(name, getattr(self, name), or_zero=True)
         for name in ("slip_std", "rupture_time_std", "rise_time_std"):
             computable(name, getattr(self, name) or 0, 1e-30, np.inf)
         computable("data_std", self.data_std or 0, 0, 1e30)
@@ -69,114 +82,201 @@ class FrequencyDomain:
         within("stop", self.stop, 1e-12, 0.5, "(a share of the objective)")
         count("max_iterations", self.max_iterations)
 
-    def _require_suitable(self, windows: int, rates: Sequence[SlipRate]) -> None:
-        if windows > 1:
+
+def require_single_pulses(settings: FrequencyDomain, source: SlipModel) -> None:
+    """Refuse a start whose history the method cannot describe."""
+    if source.rupture.windows > 1:
+        raise InputError(
+            f"the frequency-domain method lets each subfault slip once, but there are "
+            f"{source.rupture.windows} time windows: use one"
+        )
+    if settings.rise_time_std == 0 and not settings.rise_times:
+        return
+    for rate in set(source.history.slip_rates):
+        if not isinstance(rate, Pulse):
             raise InputError(
-                f"the frequency-domain method lets each subfault slip once, but there are "
-                f"{windows} time windows: use one"
+                "a sampled slip rate has no rise time to solve for: choose another slip "
+                "function, or hold the rise time with a standard deviation of 0"
             )
-        for rate in set(rates) if self.rise_time_std != 0 or self.rise_times else ():
-            if not isinstance(rate, Pulse):
-                raise InputError(
-                    "a sampled slip rate has no rise time to solve for: choose another slip "
-                    "function, or hold the rise time with a standard deviation of 0"
-                )
-            for time in self.rise_times:
-                replace(rate, rise_time=time)
-
-
-@cache
-def _in_band(processing: Processing, samples: int, dt: float) -> np.ndarray:
-    gain = np.abs(total_gain(processing, fft.rfftfreq(samples, dt), None))
-    return np.flatnonzero(gain >= min(_GAIN, gain.max()))
+        for time in settings.rise_times:
+            replace(rate, rise_time=time)  # It refuses a time that its other parameters forbid.
 
 
 class SpectralProblem(Linearised):
     """The unknowns are slip, the delay behind the starting model and, unless held, rise time.
 
-    Attributes:
-        variance: of one real or imaginary part of the weighted spectra. The objective is twice
-            eq. 4.3 times that.
+    The slip is along the start's rakes; or, if the constraints free the rake, along each of their
+    two. Data that sense only the final slip are the spectra's value at zero frequency.
+
+    Attributes
+    ----------
+    slips : int
+        How many of the unknowns, which come first, are slips.
+    frees_rise_time : bool
+        Whether the last ones are rise times.
     """
 
     def __init__(
         self,
-        observations: Observations,
+        data: DataSets,
         source: SlipModel,
         delays: Delays,
         settings: FrequencyDomain,
+        constraints: Constraints,
+        threads: int,
     ) -> None:
-        super().__init__(observations, source, delays)
-        n, period, s = len(source.fault), observations.shortest_period, settings
-        self.kinds = 2 if s.rise_time_std == 0 else 3
-        briefest = [
-            max(shortest_rise_time(r), _BRIEFEST * period) for r in source.history.slip_rates
+        self.unknowns = constraints.unknowns
+        rakes = self.unknowns.rakes if self.unknowns.rake_range else source.rake[None]
+        super().__init__(data, source, delays, UnitSlip.of(source, rakes), threads)
+        self._settings = settings
+        self._asked = constraints
+        self.slips = len(self.unknowns)
+        self.frees_rise_time = settings.rise_time_std != 0
+        start = [*self.unknowns.for_one_metre(source.rake) * source.slip, np.zeros(len(rakes[0]))]
+        floor = [*np.zeros(rakes.shape), -self.earliest]
+        if self.frees_rise_time:
+            least = [shortest_rise_time(rate) for rate in source.history.slip_rates]
+            briefest = np.maximum(least, _BRIEFEST * data.shortest_period)
+            start.append(source.rise_time)
+            floor.append(np.minimum(briefest, source.rise_time))
+        self.start = np.concatenate(start)
+        self.floor = np.concatenate(floor)
+        # Stated errors that no earlier stage has checked against residuals are checked here.
+        self._unchecked = [
+            each for each in data if each.states_errors and each.name not in data.variances
         ]
-        rise = source.rise_time
-        self.start = np.concatenate([source.slip, np.zeros(n), rise][: self.kinds])
-        self.floor = np.concatenate(
-            [np.zeros(n), -self.earliest, np.minimum(briefest, rise)][: self.kinds]
+        self.data = data.with_variances(self._starting_variances())
+        self._unit_prior = self._prior_rows()
+        self._weigh(self.start)
+
+    def _starting_variances(self) -> dict[str, float]:
+        """Of the data that state no errors: as the settings say, or as the start's residuals do."""
+        observed = self.observed()
+        residuals = self.residuals(self.start)
+        variances = {}
+        for each in self.data:
+            if each.states_errors:
+                continue
+            power = float(np.sum(self.of_set(each, observed) ** 2))
+            if self._settings.data_std:
+                misfit = self._settings.data_std**2 * power
+            else:
+                misfit = max(float(np.sum(self.of_set(each, residuals) ** 2)), 1e-6 * power)
+            variances[each.name] = misfit / each.independent_samples
+        return variances
+
+    def _prior_rows(self) -> Floats:
+        """The inverse root of the prior's covariance."""
+        settings = self._settings
+        source = self.initial
+        slip_std = settings.slip_std or np.sqrt(np.mean(source.slip**2))
+        time_std = settings.rupture_time_std or self.data.shortest_period / 4
+        # With a free rake, the slip across the segment's rake has the same prior as that along it.
+        of_kinds = [self.unknowns.axes / slip_std, 1 / time_std]
+        if self.frees_rise_time:
+            of_kinds.append(1 / (settings.rise_time_std or source.rise_time.mean() / 2))
+        root = np.linalg.cholesky(correlation(source.fault, settings.correlation_length))
+        return np.kron(linalg.block_diag(*of_kinds), np.linalg.inv(root))
+
+    def _weigh(self, x: Floats) -> None:
+        """Set the prior and the constraints beside the data's present weights, about that x."""
+        self.prior = np.sqrt(self.data.sample_variance) * self._unit_prior
+        rows, values = self._asked.final_slip_rows(x[: self.slips])
+        root_scale = 0.0
+        if len(rows):
+            diagonal = np.sum(np.hstack(self.jacobian(x))[: self.slips] ** 2, axis=1)
+            root_scale = np.sqrt(self._asked.scale(diagonal))
+        self.constraints = root_scale * np.pad(rows, [(0, 0), (0, len(x) - self.slips)])
+        self.constraint_values = root_scale * values
+
+    def reconsidered(self, x: Floats) -> "SpectralProblem | None":
+        data = self.data
+        if self._unchecked:
+            jacobian = self.jacobian(x)
+            residuals = self.residuals(x)
+            columns, _ = self.stacked(x)
+            factor = linalg.cho_factor(columns @ columns.T)
+            variances = {}
+            for each in self._unchecked:
+                kernel = data.factor(each) * self.of_set(each, jacobian)
+                resolved = float(np.sum(kernel * linalg.cho_solve(factor, kernel)))
+                misfit = float(np.sum(self.of_set(each, residuals) ** 2))
+                variances[each.name] = each.variance_from(misfit, resolved)
+            data = data.with_variances(variances)
+        settled = all(
+            abs(np.log(data.variance(each) / self.data.variance(each))) / 2 < _SETTLED_WEIGHTS
+            for each in self._unchecked
         )
-        power = sum(data @ data for data in self.data)
-        share = s.data_std**2 if s.data_std else max(self.misfit(self.start) / power, 1e-6)
-        self.variance = float(share * power / observations.independent_samples)
-        stds = [
-            s.slip_std or np.sqrt(np.mean(source.slip**2)),
-            s.rupture_time_std or period / 4,
-            s.rise_time_std or rise.mean() / 2,
-        ]
-        root = np.linalg.inv(np.linalg.cholesky(correlation(source.fault, s.correlation_length)))
-        self.prior = np.kron(np.diag(np.sqrt(self.variance) / stds[: self.kinds]), root)
+        target = self._asked.settings.moment
+        if target and self.unknowns.rake_range:
+            settled &= abs(self.source(x).moment / target - 1) < _SETTLED_MOMENT
+        if settled:
+            return None
+        other = copy.copy(self)
+        other.data = data
+        other._weigh(x)
+        return other
 
-    def view(self, site: Site, samples: Floats) -> Floats:
-        """Real and imaginary parts within the band, scaled so that Parseval's theorem holds."""
-        processing, spectra = self.observations.groups[site.group].processing, []
-        dt = self.observations.prepared[site.group].operator.dt
-        for trace in site.split(samples):
-            kept = _in_band(processing, n := trace.shape[-1], dt)
-            twice = np.where((kept == 0) | (2 * kept == n), 1, np.sqrt(2))
-            spectra.append(fft.rfft(trace, norm="ortho")[..., kept] * twice)
-        return np.ascontiguousarray(np.concatenate(spectra, axis=-1)).view(float)
+    def view(self, block: Block, samples: Floats) -> Floats:
+        return block.as_spectra(samples)
 
-    def _parts(self, x: Floats) -> tuple[Floats, Floats, list[SlipRate]]:
-        slip, delay, *rise = x.reshape(self.kinds, -1)
+    def split(self, x: Floats) -> tuple[Floats, Floats, Floats]:
+        """The slips, the delays and the rise times, which may be none, of one solution or many."""
+        slips, delays, rise_times = np.split(x, [self.slips, self.slips + len(self.earliest)], -1)
+        return slips, delays, rise_times
+
+    def _slip_rates(self, rise_times: Floats) -> list[SlipRate]:
         rates = self.initial.history.slip_rates
-        return slip, delay, with_rise_times(rates, rise[0]) if rise else rates
+        return with_rise_times(rates, rise_times) if self.frees_rise_time else rates
 
-    def _fixed_history(self, synthesis: Synthesis) -> tuple[Floats, Complexes]:
-        rakes = self.initial.rake[None]
-        return rakes, np.ones((*rakes.shape, synthesis.sampling.frequencies), complex)
-
-    def _history(self, x: Floats, synthesis: Synthesis) -> Complexes:
+    def _history(self, x: Floats, frequencies: Frequencies) -> Complexes:
         """Eq. 4.1."""
-        slip, delay, rates = self._parts(x)
-        return (
-            slip[:, None] * np.exp(-np.outer(delay, synthesis.sampling.s)) * synthesis.pulses(rates)
-        )
+        slips, delays, rise_times = self.split(x)
+        pulses = frequencies.pulses(self._slip_rates(rise_times))
+        return slips.reshape(-1, len(delays), 1) * frequencies.lateness(delays) * pulses
 
-    def _derivatives(self, x: Floats, synthesis: Synthesis) -> Complexes:
-        (slip, delay, rates), s = self._parts(x), synthesis.sampling.s
-        late = np.exp(-np.outer(delay, s))
-        unit = late * synthesis.pulses(rates)
-        kinds = [unit, -s * slip[:, None] * unit]
-        if self.kinds == 3:
+    def _derivatives(self, x: Floats, frequencies: Frequencies) -> Complexes:
+        slips, delays, rise_times = self.split(x)
+        slips = slips.reshape(-1, len(delays), 1)
+        rates = self._slip_rates(rise_times)
+        lateness = frequencies.lateness(delays)
+        one_metre = lateness * frequencies.pulses(rates)
+        by_slip = np.eye(len(slips))[:, :, None, None] * one_metre  # Each moves its own rake alone.
+        kinds = [*by_slip, -frequencies.s * slips * one_metre]
+        if self.frees_rise_time:
+            s = frequencies.s.astype(complex)
             slopes = [rise_derivative(rate, s) for rate in rates if isinstance(rate, Pulse)]
-            kinds.append(slip[:, None] * late * slopes)
+            kinds.append(slips * lateness * slopes)
         return np.array(kinds)
 
     def step(self, x: Floats) -> Floats:
         """Eq. 4.2, with every unknown kept above its floor."""
         columns, right = self.stacked(x)
-        gram, above = columns @ columns.T, x - self.floor
-        return nnls(gram, columns @ right + gram @ above, above) - above
+        gram = columns @ columns.T
+        above_floor = x - self.floor
+        return nnls(gram, columns @ right + gram @ above_floor, above_floor) - above_floor
 
-    def resolution(self, x: Floats) -> Floats:
-        """Eq. 4.5."""
+    def resolution(self, x: Floats) -> dict[str, Floats]:
+        """The diagonal of the resolution matrix (eq. 4.5), for each kind of unknown."""
         columns = np.hstack(self.jacobian(x))
         gram = columns @ columns.T
-        return linalg.cho_solve(linalg.cho_factor(gram + self.prior.T @ self.prior), gram)
+        total = gram + self.prior.T @ self.prior + self.constraints.T @ self.constraints
+        matrix = linalg.cho_solve(linalg.cho_factor(total), gram)
+        _, delays, rise_times = self.split(np.diag(matrix))
+        # Of the slip it is the part along the segment's rake, to which two rakes add equally.
+        rakes = len(self.unknowns.axes)
+        of_slips = matrix[: self.slips, : self.slips].reshape(rakes, len(delays), rakes, -1)
+        diagonals = {"slip": np.einsum("apbp->p", of_slips) / rakes, "rupture_time": delays}
+        if self.frees_rise_time:
+            diagonals["rise_time"] = rise_times
+        return diagonals
 
     def source(self, x: Floats) -> SlipModel:
-        slip, delay, rates = self._parts(x)
-        time = np.maximum(self.initial.rupture_time + delay, 0)
-        return changed(self.initial, slip=slip, rupture_time=time, slip_rates=rates)
+        slips, delays, rise_times = self.split(x)
+        return changed(
+            self.initial,
+            slip=self.unknowns.slip(slips),
+            rake=self.unknowns.final_rake(slips) if self.unknowns.rake_range else self.initial.rake,
+            rupture_time=np.maximum(self.initial.rupture_time + delays, 0),
+            slip_rates=self._slip_rates(rise_times),
+        )

@@ -6,28 +6,40 @@ import numpy as np
 
 from ruptcore import InputError
 from ruptcore.internal.checks import Complexes, Floats, computable, count, one_of, positive, within
-from ruptinv.methods.slip.priors.regularisation import LARGEST_WEIGHTS, patch_size
+from ruptinv.methods.slip.priors.constraints import patch_size
+from ruptinv.methods.slip.priors.regularisation import LARGEST_WEIGHTS
 from ruptinv.methods.slip.refine.linearised import Linearised
-from ruptinv.predict.layered_waves import Synthesis
-from ruptinv.predict.records import Delays, Observations
+from ruptinv.predict.blocks import Response
+from ruptinv.predict.data_set import Delays
+from ruptinv.predict.data_sets import DataSets
+from ruptinv.predict.frequencies import Frequencies, slip_history
+from ruptinv.predict.synthesis import UnitSlip
 from ruptinv.solvers import roughness
 from ruptinv.solvers.linear import column_sums, sirt, truncated_svd
-from ruptinv.source.mesh import mesh
 from ruptinv.source.slip_model import SlipModel, changed
 
 
 @dataclass(frozen=True, kw_only=True)
 class RuptureTime:
-    """Settings of the linearised inversion for rupture time.
+    """The settings of the linearised inversion for rupture time, in which the slip is held.
 
-    Args:
-        smoothing: the weight, with no unit, on the gradient of the whole change of time.
-        solver: "svd" or "sirt", for each step.
-        cutoff: singular values under this share of the largest are left out.
-        max_step: no time moves by more seconds in one step; by default a quarter of the shortest
-            period.
-        stop: it ends when steps lower the objective by less than this share.
-        max_iterations: after so many steps it has not converged.
+    Each step solves (dG/dt) dt = d - G m for the changes dt of the times, with smoothing (Cohee,
+    1995, eq. 2.4 and 2.5).
+
+    Parameters
+    ----------
+    smoothing : float, optional
+        The weight, with no unit, on the gradient of the whole change of time.
+    solver : {"svd", "sirt"}, optional
+        How each step is solved.
+    cutoff : float, optional
+        Singular values under this share of the largest are left out.
+    max_step : float, optional
+        No time moves by more seconds in one step; by default a quarter of the shortest period.
+    stop : float, optional
+        It ends when steps lower the objective by less than this share.
+    max_iterations : int, optional
+        After so many steps it has not converged.
     """
 
     smoothing: float = 0.3
@@ -49,44 +61,58 @@ class RuptureTime:
 
 
 class TimeProblem(Linearised):
-    """The unknowns are each subfault's delay behind the starting model, in s."""
+    """The unknowns are each subfault's delay behind the starting model, in s.
+
+    No time changes the fit to data that sense only the final slip, so those have no rows here.
+    """
 
     def __init__(
-        self, observations: Observations, source: SlipModel, delays: Delays, settings: RuptureTime
+        self, data: DataSets, source: SlipModel, delays: Delays, settings: RuptureTime, threads: int
     ) -> None:
-        super().__init__(observations, source, delays)
-        fault, self._settings = source.fault, settings
-        self.start, self.floor = np.zeros(len(fault)), -self.earliest
-        self._longest = settings.max_step or observations.shortest_period / 4
+        timed = data.only(data.timed)
+        distinct = {block.frequencies for _, block in timed.blocks()}
+        self._held = {frequencies: slip_history(source, frequencies) for frequencies in distinct}
+        super().__init__(timed, source, delays, UnitSlip.of(source), threads)
+        fault = source.fault
+        self._settings = settings
+        self._longest_step = settings.max_step or data.shortest_period / 4
+        self.start = np.zeros(len(fault))
+        self.floor = -self.earliest
         # As for slip: the squared norm of what a delay of 1 s does to a typical patch's waves.
         power = np.sum([np.sum(rows**2, axis=1) for rows in self.jacobian(self.start)], axis=0)
         scale = np.mean(power / fault.area**2) * patch_size(fault) ** 4
         if not scale:
             raise InputError("the slip moves no trace, so it has no time: check it and the window")
-        cells = mesh(fault)
-        rough = roughness.gradient(cells.pairs, cells.conductance, len(fault)).toarray()
-        self.prior = settings.smoothing * np.sqrt(scale) * rough
+        neighbours = fault.cells.neighbours
+        gradient = roughness.gradient(neighbours.pairs, neighbours.conductance, len(fault))
+        self.prior = settings.smoothing * np.sqrt(scale) * gradient.toarray()
+        self.constraints = np.zeros((0, len(fault)))
+        self.constraint_values = np.zeros(0)
 
-    def _fixed_history(self, synthesis: Synthesis) -> tuple[Floats, Complexes]:
-        return synthesis.history(self.initial)
+    def _kept(self, response: Response) -> Complexes:
+        history = self._held[response.block.frequencies]
+        return np.sum(response.sensed() * history, axis=1, keepdims=True)
 
-    def _history(self, x: Floats, synthesis: Synthesis) -> Complexes:
-        return np.exp(-np.outer(x, synthesis.sampling.s))
+    def _history(self, x: Floats, frequencies: Frequencies) -> Complexes:
+        return frequencies.lateness(x)[None]
 
-    def _derivatives(self, x: Floats, synthesis: Synthesis) -> Complexes:
-        return -synthesis.sampling.s * self._history(x, synthesis)[None]
+    def _derivatives(self, x: Floats, frequencies: Frequencies) -> Complexes:
+        return -frequencies.s * self._history(x, frequencies)[None]
 
     def step(self, x: Floats) -> Floats:
         columns, right = self.stacked(x)
         free = (x > self.floor) | (columns @ right > 0)
-        change, columns, cutoff = np.zeros(len(x)), columns[free], self._settings.cutoff
-        if free.any():
-            equations = columns @ columns.T, columns @ right
-            if self._settings.solver == "svd":
-                change[free] = truncated_svd(*equations, cutoff)
-            else:
-                change[free] = sirt(*equations, column_sums(columns), cutoff)
-        return change / max(np.abs(change).max() / self._longest, 1)
+        change = np.zeros(len(x))
+        if not free.any():
+            return change
+        columns = columns[free]
+        gram = columns @ columns.T
+        target = columns @ right
+        if self._settings.solver == "svd":
+            change[free] = truncated_svd(gram, target, self._settings.cutoff)
+        else:
+            change[free] = sirt(gram, target, column_sums(columns), self._settings.cutoff)
+        return change / max(np.abs(change).max() / self._longest_step, 1)
 
     def source(self, x: Floats) -> SlipModel:
         return changed(self.initial, rupture_time=np.maximum(self.initial.rupture_time + x, 0))

@@ -1,137 +1,287 @@
-"""The likelihood of records, for slip on each subfault and a speed on each section."""
+"""The likelihood of data, for slip on each subfault and a speed on each section."""
 
-from dataclasses import replace
+import copy
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
 
-from ruptcore.internal.checks import Complexes, Floats, Indices
-from ruptinv.data.site import Site
-from ruptinv.predict.records import Observations
+from ruptcore.internal.checks import Complexes, Floats
+from ruptinv.methods.slip.priors.constraints import Constraints
+from ruptinv.methods.slip.sampling.prior import Gaussian
+from ruptinv.methods.slip.sampling.settings import Metropolis
+from ruptinv.methods.slip.sampling.variables import Variables
+from ruptinv.predict.blocks import Block, Response
+from ruptinv.predict.data_set import TRUST, DataSet
+from ruptinv.predict.frequencies import Frequencies, slip_history
+from ruptinv.predict.synthesis import UnitSlip
 from ruptinv.solvers.metropolis import Posterior
-from ruptinv.source.rupture import Front, Rupture
+from ruptinv.source.rupture import Front
 from ruptinv.source.slip_model import SlipModel
 
-SLOWEST = 100.0  # m/s: the variables are speeds less this
+_STRETCH = 0.01  # of a section's slowness, by which the length of the front's path in it is found
 
 
-def at_speeds(rupture: Rupture, sections: Indices, speeds: Floats) -> Rupture:
-    return replace(rupture, segment_velocity=dict(enumerate(speeds[sections].tolist())))
-
-
-def _analytic(site: Site, samples: Floats) -> Complexes:
-    """Of each trace, on the last axis."""
+def _analytic(block: Block, samples: Floats) -> Complexes:
+    """The analytic signal of each of a block's time series, on the last axis."""
     parts = []
-    for trace in site.split(samples):
-        spectrum = fft.rfft(trace, size := 2 * fft.next_fast_len(n := trace.shape[-1]))
+    for series in block.split(samples):
+        length = series.shape[-1]
+        padded = 2 * fft.next_fast_len(length)
+        spectrum = fft.rfft(series, padded)
         spectrum[..., 1:-1] *= 2
-        parts.append(fft.ifft(spectrum, size)[..., :n])
+        parts.append(fft.ifft(spectrum, padded)[..., :length])
     return np.concatenate(parts, axis=-1)
 
 
+def _lateness(frequencies: Frequencies, seconds: Floats) -> Complexes:
+    """As (frequency, slip). The frequencies are evenly spaced, so two exponentials give all."""
+    s = frequencies.s
+    factors = np.empty((len(s), len(seconds)), complex)
+    factors[0] = np.exp(-s[0] * seconds)
+    if len(s) > 1:
+        factors[1:] = np.exp((s[0] - s[1]) * seconds)
+    return np.cumprod(factors, axis=0, out=factors)
+
+
+@dataclass(frozen=True, eq=False)
+class _Stack:
+    """Neighbouring blocks with the same frequencies, whose synthetics are one matrix product.
+
+    `spectra` are (frequency, slip, channel), in single precision. `ends` cut the channels into
+    those of each block.
+    """
+
+    blocks: list[Block]
+    spectra: Complexes
+    ends: np.ndarray
+
+
+def _stacks(data: DataSet, one_metre: SlipModel, rakes: Floats) -> list[_Stack]:
+    distinct = {block.frequencies for block in data.blocks}
+    pulses = {frequencies: slip_history(one_metre, frequencies)[0] for frequencies in distinct}
+
+    def by_slip(response: Response) -> Complexes:
+        sensed = response.sensed() * pulses[response.block.frequencies]
+        return sensed.reshape(len(sensed), rakes.size, -1).astype(np.complex64)
+
+    runs: list[list[tuple[Block, Complexes]]] = []
+    responses = data.responses(UnitSlip(rakes, one_metre.history.front), by_slip)
+    for block, spectra in zip(data.blocks, responses, strict=True):
+        if not runs or runs[-1][0][0].frequencies is not block.frequencies:
+            runs.append([])
+        runs[-1].append((block, spectra))
+    return [
+        _Stack(
+            blocks=[block for block, _ in run],
+            spectra=np.concatenate([spectra for _, spectra in run]).T.copy(),
+            ends=np.cumsum([len(spectra) for _, spectra in run])[:-1],
+        )
+        for run in runs
+    ]
+
+
+class _Term:
+    """One data set's part in minus the log of the likelihood.
+
+    With errors of known variance v it is S / 2 v, for a sum of squared residuals S. Otherwise their
+    size is integrated out, which leaves N log(S) / 2 for N independent samples. Stated errors then
+    count as a few more residuals.
+
+    `share` is a factor on the whole, by which the user's weights take effect.
+    """
+
+    def __init__(
+        self, data: DataSet, stacks: list[_Stack], method: Metropolis, share: float
+    ) -> None:
+        self.stacks = stacks
+        self._blocks = data.blocks
+        self._share = share
+        self._states_errors = data.states_errors
+        self._envelope = method.misfit == "envelope" and not data.states_errors
+        self.observed = self._compared([block.data for block in data.blocks])
+        # An envelope has lost the phase, which is half of the information.
+        self.independent = data.independent_samples / (2 if self._envelope else 1)
+        power = float(self.observed @ self.observed)
+        self._variance: float | None = None
+        if data.states_errors:
+            self._count = self.independent + TRUST
+            self._least_sum = TRUST
+            if data.weight:
+                self._variance = data.weight**-2
+        else:
+            self._count = self.independent
+            self._least_sum = 1e-10 * power
+            if method.noise:
+                self._variance = method.noise**2 * power / self.independent
+
+    def _compared(self, by_block: Sequence[Floats]) -> Floats:
+        if not self._envelope:
+            return np.concatenate(by_block)
+        pairs = zip(self._blocks, by_block, strict=True)
+        return np.concatenate([np.abs(_analytic(block, samples)) for block, samples in pairs])
+
+    def _residual(self, rows: Sequence[Floats]) -> Floats:
+        return self._compared([each[0] for each in rows]) - self.observed
+
+    def _variance_at(self, residual: Floats) -> float:
+        return self._variance or float(residual @ residual + self._least_sum) / self._count
+
+    def with_errors_of(self, rows: Sequence[Floats]) -> "_Term":
+        """Unless its data state their errors, with those held at the size of these residuals."""
+        other = copy.copy(self)
+        if not self._states_errors:
+            other._variance = self._variance_at(self._residual(rows))
+        return other
+
+    def energy(self, rows: Sequence[Floats]) -> float:
+        """For each block's synthetics, which are the first of its `rows`."""
+        total = float(np.sum(self._residual(rows) ** 2)) + self._least_sum
+        if self._variance:
+            return self._share * total / self._variance / 2
+        return self._share * self._count / 2 * float(np.log(total))
+
+    def whitened(self, rows: Sequence[Floats]) -> tuple[Floats, Floats]:
+        """The residual and the changes of the synthetics, in standard deviations.
+
+        Each block's first row is its synthetic, and the others are small changes of that.
+        """
+        residual = self._residual(rows)
+        if self._envelope:
+            # An envelope changes by the part of the change that is in phase with the signal.
+            signals = (_analytic(*each) for each in zip(self._blocks, rows, strict=True))
+            rows = [(signal * np.exp(-1j * np.angle(signal[0]))).real for signal in signals]
+        std = np.sqrt(self._variance_at(residual) / self._share)
+        return residual / std, np.hstack(rows)[1:] / std
+
+
 class WaveformPosterior(Posterior):
-    """Each subfault's waves are those at the `speeds`, shifted by its time along the same path.
+    """Each subfault's waves are those at given speeds, shifted by its time along the same path.
 
-    Filtered samples count only as often as they are independent. Without `noise`, the size of the
-    errors is integrated out.
+    Parameters
+    ----------
+    shares : mapping of DataSet to float
+        What is fitted, each with the factor on its information.
+    variables : Variables
+        What is drawn.
+    rake : ndarray, shape (subfault,)
+        In degrees, if it is held.
+    speeds : ndarray, shape (section,)
+        In m/s, about which the waves are shifted.
+    prior : Gaussian
+        Of all variables.
+    method : Metropolis
+        It gives the kind of misfit and the size of the errors.
 
-    Attributes:
-        data: the weighted samples that are fitted, or their envelopes.
-        independent: how many of them count as independent.
+    Attributes
+    ----------
+    data : ndarray
+        The samples that are fitted, or their envelopes.
+    independent : float
+        How many of them count as independent.
     """
 
     def __init__(
         self,
-        observations: Observations,
-        start: SlipModel,
-        sections: Indices,
+        shares: Mapping[DataSet, float],
+        variables: Variables,
+        rake: Floats,
         speeds: Floats,
-        prior: tuple[Floats, Floats],
-        rough: int,
-        envelope: bool,
-        noise: float | None,
+        prior: Gaussian,
+        method: Metropolis,
     ) -> None:
-        (self.precision, self.pull), self.rough = prior, rough
-        fault, self._speeds, self._envelope = start.fault, speeds, envelope
-        rupture = at_speeds(start.rupture, sections, speeds)
-        shares = np.full((len(fault), rupture.windows), 1 / rupture.windows)
-        unit = SlipModel(
-            fault,
-            start.model,
-            rupture,
-            shares,
-            rake=start.rake,
-            slip_rates=start.history.slip_rates,
-        )
-        self._paths = np.zeros((rough, len(fault)))
-        for i in range(rough):
-            slower = at_speeds(rupture, sections, speeds / (1 + 0.01 * (np.arange(rough) == i)))
-            later = (
-                Front(fault, slower)(fault.segment_index, fault.cells.centre) - unit.rupture_time
-            )
-            self._paths[i] = 100 * speeds[i] * later
-        self._parts = []
-        for synthesis, sites in observations.parts:
-            rakes, history = synthesis.history(unit)
-            waves = synthesis.each_station(
-                *(synthesis.stations, synthesis.sources(unit.history.front, rakes)),
-                lambda station, spectra, own=sites: own[station].along_sensors(spectra[0]),  # type: ignore[misc]
-                observations.threads,
-            )
-            stacked = (np.concatenate(waves) * history[0]).transpose(2, 1, 0)
-            ends = np.cumsum([len(each) for each in waves])[:-1]
-            self._parts.append(
-                (synthesis, [*sites.values()], ends, stacked.astype(np.complex64, order="C"))
-            )
-        self._sites = observations.sites
-        self.data = np.concatenate([self._seen(site, site.data) for site in self._sites])
-        self.independent = observations.independent_samples / (1 + envelope)
-        self._floor = 1e-10 * float(self.data @ self.data)
-        self._variance = noise and noise**2 * float(self.data @ self.data) / self.independent
+        self.precision = prior.precision
+        self.pull = prior.pull
+        self.rough = variables.speeds
+        self._variables = variables
+        self._speeds = speeds[: self.rough]
+        unknowns = variables.unknowns
+        fault = unknowns.fault
+        rakes = unknowns.rakes if unknowns.rake_range else rake[None]
+        one_metre = variables.source(np.ones(len(fault)), rake, variables.rupture_at(speeds))
+        # The length in m of the front's path through each section, on its way to each subfault.
+        paths = np.zeros((self.rough, len(fault)))
+        for section in range(self.rough):
+            slower = speeds / np.where(np.arange(len(speeds)) == section, 1 + _STRETCH, 1)
+            front = Front(fault, variables.rupture_at(slower))
+            later = front(fault.segment_index, fault.cells.centre) - one_metre.rupture_time
+            paths[section] = speeds[section] * later / _STRETCH
+        self._paths = np.tile(paths, len(rakes))
+        self._terms = [
+            _Term(data, _stacks(data, one_metre, rakes), method, share)
+            for data, share in shares.items()
+        ]
+        self.data = np.concatenate([term.observed for term in self._terms])
+        self.independent = sum(term.independent for term in self._terms)
 
-    def _seen(self, site: Site, samples: Floats) -> Floats:
-        return np.abs(_analytic(site, samples)) if self._envelope else samples
+    def constrained(self, constraints: Constraints, x: Floats) -> "WaveformPosterior":
+        """With the constraints on the final slip in the prior, as they stand at those variables.
 
-    def _waves(self, x: Floats, derivatives: bool) -> list[Floats]:
-        """At each site, the synthetics; and then, if wanted, their derivatives."""
-        n = self._paths.shape[1]
-        slip, speeds, found = x[:n], x[n:] + SLOWEST, []
-        late = (1 / speeds - 1 / self._speeds[: self.rough]) @ self._paths
-        for synthesis, sites, ends, stacked in self._parts:
-            s = synthesis.sampling.s
-            shifts = np.empty((len(s), n), complex)
-            shifts[0], shifts[1:] = np.exp(-s[0] * late), np.exp((s[0] - s[1]) * late)
-            factors = (np.cumprod(shifts, axis=0, out=shifts) * slip)[:, None]
+        Their weights are relative to the data's, as in the linear inversion. So the errors of data
+        that state none are not integrated out, but held at the size of the residuals at x.
+        """
+        slips = self._variables.slips
+        rows, values = constraints.final_slip_rows(x[:slips])
+        if not len(rows):
+            return self
+        other = copy.copy(self)
+        other._terms = [term.with_errors_of(self._rows(term, x, False)) for term in self._terms]
+        hessian, _ = other.slopes(x)
+        root_scale = np.sqrt(constraints.scale(np.diag(hessian)[:slips]))
+        rows = root_scale * np.pad(rows, [(0, 0), (0, self.rough)])
+        other.precision = self.precision + rows.T @ rows
+        other.pull = self.pull + root_scale * values @ rows
+        return other
+
+    def _rows(self, term: _Term, x: Floats, derivatives: bool) -> list[Floats]:
+        """For each block, its synthetics; and under them, if wanted, their derivatives."""
+        slips = x[: self._variables.slips]
+        speeds = self._variables.speeds_of(x)[: self.rough]
+        delays = (1 / speeds - 1 / self._speeds) @ self._paths
+        rows = []
+        for stack in term.stacks:
+            frequencies = stack.blocks[0].frequencies
+            lateness = _lateness(frequencies, delays)
+            factors = (lateness * slips)[:, None]
             if derivatives:
-                sooner = factors * s[:, None, None] * self._paths / speeds[:, None] ** 2
-                factors = np.concatenate([factors, sooner], axis=1)
-            spectra = factors.astype(np.complex64) @ stacked
+                s = frequencies.s[:, None, None]
+                by_speed = factors * s * self._paths / speeds[:, None] ** 2
+                factors = np.concatenate([factors, by_speed], axis=1)
+            spectra = factors.astype(np.complex64) @ stack.spectra
             if derivatives:
-                each = stacked * shifts[..., None]
-                spectra = np.concatenate([spectra[:, :1], each, spectra[:, 1:]], axis=1)
-            by_site = np.split(spectra.T.astype(complex, order="C"), ends)
-            found += [site.rows(synthesis, own) for site, own in zip(sites, by_site, strict=True)]
-        return found
+                by_slip = stack.spectra * lateness[..., None]
+                spectra = np.concatenate([spectra[:, :1], by_slip, spectra[:, 1:]], axis=1)
+            by_block = np.split(spectra.T.astype(complex, order="C"), stack.ends)
+            rows += [block.samples(own) for block, own in zip(stack.blocks, by_block, strict=True)]
+        return rows
 
     def synthetics(self, x: Floats) -> Floats:
-        """The weighted synthetics of all sites, in the single precision to which they hold."""
-        return np.concatenate([own[0] for own in self._waves(x, False)]).astype(np.float32)
-
-    def _residual(self, waves: list[Floats]) -> Floats:
-        pairs = zip(self._sites, waves, strict=True)
-        return np.concatenate([self._seen(site, own[0]) for site, own in pairs]) - self.data
+        """Those of all blocks, in the single precision to which they hold."""
+        rows = [each[0] for term in self._terms for each in self._rows(term, x, False)]
+        return np.concatenate(rows).astype(np.float32)
 
     def misfit(self, x: Floats) -> float:
-        total = float(np.sum(self._residual(self._waves(x, False)) ** 2)) + self._floor
-        return (
-            total / self._variance / 2 if self._variance else self.independent / 2 * np.log(total)
-        )
+        return sum(term.energy(self._rows(term, x, False)) for term in self._terms)
 
     def slopes(self, x: Floats) -> tuple[Floats, Floats]:
-        residual = self._residual(waves := self._waves(x, True))
-        if self._envelope:
-            analytic = (_analytic(*each) for each in zip(self._sites, waves, strict=True))
-            waves = [(z * np.exp(-1j * np.angle(z[0]))).real for z in analytic]
-        jacobian = np.hstack(waves)[1:]
-        variance = self._variance or (residual @ residual + self._floor) / self.independent
-        return jacobian @ jacobian.T / variance, jacobian @ residual / variance
+        hessian = np.zeros((len(x), len(x)))
+        gradient = np.zeros(len(x))
+        for term in self._terms:
+            residual, jacobian = term.whitened(self._rows(term, x, True))
+            hessian += jacobian @ jacobian.T
+            gradient += jacobian @ residual
+        return hessian, gradient
+
+    def pulls(self, x: Floats, changes: Sequence[Floats]) -> Floats:
+        """How small changes of the data would pull on the variables, as (change, variable).
+
+        `changes` has an array (change, sample) for each block.
+        """
+        remaining = iter(changes)
+        pulls = np.zeros((len(changes[0]), len(x)))
+        for term in self._terms:
+            rows = [np.vstack([own, next(remaining)]) for own in self._rows(term, x, True)]
+            _, whitened = term.whitened(rows)
+            pulls += whitened[len(x) :] @ whitened[: len(x)].T
+        return pulls
