@@ -5,7 +5,7 @@ import obspy
 import pytest
 from support.projects import FORWARD, INVERT, refused, succeed
 
-from ruptinv.jobs.outputs import source as outputs
+from ruptinv.jobs import runner
 
 
 @pytest.mark.parametrize("command", ["check", "invert"])
@@ -111,7 +111,7 @@ def test_a_failure_while_writing_leaves_the_earlier_result(project, monkeypatch)
     def disk_full(path, page):
         raise OSError(28, "No space left on device", str(path))
 
-    monkeypatch.setattr(outputs, "write_page", disk_full)
+    monkeypatch.setattr(runner, "write_page", disk_full)
     assert "No space left" in refused(project, "invert", project / "invert.toml")
 
 

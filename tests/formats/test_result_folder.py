@@ -13,14 +13,15 @@ from pathlib import Path
 import pytest
 
 from ruptcore import InputError
-from ruptinv.formats.result_folder import Destination, errors_postponed, staged, write_summary
+from ruptinv.formats.result_folder import Destination, write_summary
 from ruptinv.formats.work_folder import work_folder
 
 KILLED_RUN = """
 import os, sys
 from pathlib import Path
-from ruptinv.formats.result_folder import staged, write_summary
-with staged(Path(sys.argv[1])) as folder:
+from ruptinv.formats.result_folder import Destination, write_summary
+with Destination(Path(sys.argv[1])).staged() as draft:
+    folder = draft.folder
     (folder / "slip.csv").write_text("killed")
     if sys.argv[2] == "finished":
         write_summary(folder, "test", {})
@@ -28,7 +29,7 @@ with staged(Path(sys.argv[1])) as folder:
 """
 
 
-def job(output, text="new", computing=lambda: None, writing=lambda: None):
+def job(output, text="new", computing=lambda: None, writing=lambda: None, page=lambda: None):
     destination = Destination(output)
     computing()
     with destination.staged() as draft:
@@ -36,6 +37,8 @@ def job(output, text="new", computing=lambda: None, writing=lambda: None):
         (folder / "tables").mkdir()
         (folder / "tables/slip.csv").write_text(text)
         writing()
+        with draft.errors_postponed():
+            page()
         summary = write_summary(folder, "test", {"text": text})
     return destination.outcome(summary)
 
@@ -187,11 +190,11 @@ def test_links(tmp_path):
         Destination(link)
 
 
-def test_staging_alone_refuses_before_the_work(tmp_path):
+def test_a_destination_refuses_before_the_work(tmp_path):
     job(tmp_path / "out")
     (tmp_path / "out/notes").touch()
-    with pytest.raises(InputError, match="notes was added"), staged(tmp_path / "out"):
-        pytest.fail("the work began")
+    with pytest.raises(InputError, match="notes was added"):
+        job(tmp_path / "out", computing=lambda: pytest.fail("the work began"))
 
 
 @pytest.mark.parametrize(
@@ -200,14 +203,13 @@ def test_staging_alone_refuses_before_the_work(tmp_path):
 )
 def test_a_page_that_fails_costs_only_itself(tmp_path, monkeypatch, error, place):
     def page():
-        with errors_postponed():
-            raise error
+        raise error
 
     (tmp_path / "temporary").mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "temporary"))
     job(tmp_path / "out", "first")
     with pytest.raises(type(error)) as caught:
-        job(tmp_path / "out", writing=page)
+        job(tmp_path / "out", page=page)
     kept = tmp_path / place / "out-unfinished"
     assert (text_of(tmp_path / "out"), text_of(kept)) == ("first", "new")
     assert str(kept) in caught.value.__notes__[0]

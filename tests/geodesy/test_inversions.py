@@ -10,7 +10,6 @@ from support.surveys import GEOD, gnss, landers, noisy_records, scattered
 
 import ruptinv as ri
 from ruptcore import Triangle
-from ruptinv.source.mesh import mesh
 from ruptinv.source.slip_model import changed
 
 
@@ -122,6 +121,6 @@ def test_a_dense_trace_is_cut_into_joined_segments_that_follow_it():
     )
     assert np.median([s.length for s in segments]) == pytest.approx(5e3, rel=0.03)
     assert [segments[0].strike, segments[-1].strike] == pytest.approx([3, 54], abs=2)
-    assert len(mesh(fault).pairs) == 3 * len(segments) - 2
+    assert len(fault.cells.neighbours.pairs) == 3 * len(segments) - 2
     with pytest.raises(ri.InputError, match="turns back"):
         ri.trace_segments(points[[0, 300, 100]], dip=70, rake=90, width=10e3, subfault=5e3)

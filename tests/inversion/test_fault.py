@@ -10,7 +10,6 @@ from support.scenes import FAULT, HYPOCENTER, RUPTURE, away, segment
 
 import ruptinv as ri
 from ruptinv.solvers import roughness
-from ruptinv.source.mesh import mesh
 from ruptinv.source.rupture import Front
 
 START = ri.Hypocenter(0.0, 0.0, 3e3)
@@ -63,7 +62,7 @@ def test_cutting_a_plane_in_two_changes_neither_front_nor_mesh():
     assert arrivals(halves) == pytest.approx(arrivals(whole)[order], abs=2e-3)
     slip, roughnesses = np.random.default_rng(0).random(36), []
     for fault, values in ((whole, slip), (halves, slip[order])):
-        cells = mesh(fault)
+        cells = fault.cells.neighbours
         first = roughness.gradient(cells.pairs, cells.conductance, 36) @ values
         roughnesses.append([first @ first, len(cells.bottom), len(cells.surface)])
     assert roughnesses[0] == pytest.approx(roughnesses[1])
@@ -86,11 +85,11 @@ def test_the_front_enters_a_branch_where_they_meet_and_spreads_both_ways():
 def test_the_front_crosses_a_wide_gap_but_smoothing_does_not():
     fault = ri.Fault([piece(0), piece(25e3)], START)
     assert arrivals(fault)[24] == pytest.approx(20e3 / 2600, abs=2e-3)
-    assert not np.diff(fault.segment_index[mesh(fault).pairs]).any()
+    assert not np.diff(fault.segment_index[fault.cells.neighbours.pairs]).any()
 
 
 def test_a_segment_below_another_takes_over_the_bottom():
-    cells = mesh(ri.Fault([piece(0), piece(0, top=6e3, dip=45)], START))
+    cells = ri.Fault([piece(0), piece(0, top=6e3, dip=45)], START).cells.neighbours
     assert sorted(cells.bottom) == list(range(30, 36))
     assert sorted(cells.surface) == list(range(6))
     assert {(12 + i, 18 + i) for i in range(6)} <= set(map(tuple, cells.pairs))
@@ -98,7 +97,7 @@ def test_a_segment_below_another_takes_over_the_bottom():
 
 def test_roughness_is_the_integral_over_the_fault():
     fault = ri.Fault([replace(piece(0), subfault=(200, 300))], START)
-    cells, k = mesh(fault), np.array([2 * np.pi / 12e3, np.pi / 6e3])
+    cells, k = fault.cells.neighbours, np.array([2 * np.pi / 12e3, np.pi / 6e3])
     slip = np.cos(k[0] * (fault.cells.centre[:, 0] + 6e3)) * np.cos(k[1] * fault.depth)
     first = roughness.gradient(cells.pairs, cells.conductance, len(fault)) @ slip
     second = roughness.laplacian(cells.pairs, cells.conductance, fault.area) @ slip

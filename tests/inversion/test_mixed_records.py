@@ -10,7 +10,8 @@ from support.scenes import BAND, BROADBAND, SOURCE, STATIONS
 from support.sensors import ACCELEROMETER, GEOPHONE, ORIGIN, Sensor, pair, write_inventory
 
 import ruptinv as ri
-from ruptinv.data.waveforms import Path, prepare
+from ruptinv.data.traces import StationPath
+from ruptinv.data.waveforms import prepare
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -92,7 +93,9 @@ def test_the_drift_of_a_geophones_noise_stays_out_of_the_band(tmp_path, zero_pha
     assert np.nanmax(np.abs(record.values)) > 10 * velocity.max()
     true = ri.Record(record.station, "EPZ", velocity, 0.002, -120, quantity="velocity")
     band = ri.Processing(band=(1.5, 8), window=(0, 8), fit="velocity", zero_phase=zero_phase)
-    found, wanted = (prepare(ri.Waveforms([r], band), lambda _: Path(1.5)) for r in (record, true))
+    found, wanted = (
+        prepare(ri.Waveforms([r], band), lambda _: StationPath(1.5)) for r in (record, true)
+    )
     assert relative_error(found.traces[0].values, wanted.traces[0].values) < 0.01
     assert found.warnings == []
 

@@ -9,7 +9,8 @@ from support.measures import relative_error
 from support.scenes import BAND, BROADBAND, SOURCE, STATIONS
 
 import ruptinv as ri
-from ruptinv.data.waveforms import Path, prepare
+from ruptinv.data.traces import StationPath
+from ruptinv.data.waveforms import prepare
 
 
 @pytest.fixture(scope="module")
@@ -81,7 +82,7 @@ def test_a_sine_keeps_its_phase_and_gets_the_butterworth_gain():
     time = np.arange(-50.013, 400, 0.01)
     record = ri.Record(STATIONS[0], "HNZ", np.sin(2 * np.pi * 0.3 * time), 0.01, time[0])
     processing = replace(BAND, quantity="acceleration", window=(150.2, 200))
-    (trace,) = prepare(ri.Waveforms([record], processing), lambda _: Path(0.0)).traces
+    (trace,) = prepare(ri.Waveforms([record], processing), lambda _: StationPath(0.0)).traces
     expected = -0.5 * np.sin(2 * np.pi * 0.3 * trace.time) / (2 * np.pi * 0.3) ** 2
     assert relative_error(trace.values, expected) < 0.02
 
@@ -96,7 +97,10 @@ def test_weights(records):
     def powers(**options):
         group = ri.Waveforms(records["displacement"], BAND, **options)
         return np.array(
-            [t.weight**2 * t.values @ t.values for t in prepare(group, lambda _: Path(1)).traces]
+            [
+                t.weight**2 * t.values @ t.values
+                for t in prepare(group, lambda _: StationPath(1)).traces
+            ]
         )
 
     plain = powers()
@@ -122,7 +126,9 @@ def test_every_record_gets_a_verdict(records):
         (replace(z, channel="HNZ"), False, True, "already has this component"),
         (replace(z2, station=ri.Station("LOST", np.nan, np.nan)), False, True, "no coordinates"),
     ]
-    verdicts = prepare(ri.Waveforms([row[0] for row in group], BAND), lambda _: Path(1.0)).verdicts
+    verdicts = prepare(
+        ri.Waveforms([row[0] for row in group], BAND), lambda _: StationPath(1.0)
+    ).verdicts
     for verdict, (_, used, fatal, reason) in zip(verdicts, group, strict=True):
         assert (verdict.used, verdict.fatal) == (used, fatal)
         assert reason in verdict.reason

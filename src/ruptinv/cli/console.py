@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import typer
 
 from ruptinv.jobs.terminal import tabulated
+from ruptinv.notices import Notice
 
 if TYPE_CHECKING:
     from ruptinv.formats.result_folder import Outcome
@@ -95,9 +96,12 @@ def print_warnings(texts: Iterable[str]) -> None:
 
 
 def print_lines(lines: Iterable[str]) -> None:
-    """Print the running commentary of `init` or `fetch`, with its warnings on standard error."""
+    """Print the running commentary of `init` or `fetch`. Each `Notice` in it is a warning."""
     for line in lines:
-        print(line, file=sys.stderr if line.startswith("Warning:") else sys.stdout)
+        if isinstance(line, Notice):
+            print_warnings([line])
+        else:
+            print(line)
 
 
 def print_result(outcome: "Outcome", lines: Iterable[str]) -> None:

@@ -1,6 +1,5 @@
 """`ruptinv greens`: libraries of Green's functions."""
 
-import re
 from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
@@ -43,7 +42,6 @@ def build(
         from ruptinv.greens.build import build_library, cluster
         from ruptinv.jobs.greens.job import build_arguments, describe
 
-        _require_known_tables(project)
         default, arguments = build_arguments(project, data, group)
         library = output or default
         with (
@@ -59,16 +57,6 @@ def build(
                 progress=partial(bars, "Green's functions"),
             )
         print(*describe(library, False, lambda _: None), sep="\n")
-
-
-def _require_known_tables(path: Path) -> None:
-    """Refuse a whole project with a misspelt table, as every other command does."""
-    from ruptinv.formats.text import read_text
-    from ruptinv.jobs.table import complete_schema
-    from ruptinv.project.reading import read_settings
-
-    if re.search(r"^\s*\[event\]", read_text(path), re.MULTILINE):
-        read_settings(path, complete_schema())
 
 
 @app.command()
@@ -120,8 +108,7 @@ def export(
     """Write a library for Pyrocko, for programs that read fk's files, or for mttime."""
     with one_message():
         from ruptcore import InputError
-        from ruptinv.formats.exports import export_library
-        from ruptinv.formats.result_folder import Outcome
+        from ruptinv.formats.exports import write_export
         from ruptinv.greens.library import Library
         from ruptinv.jobs.greens.job import station_distances
 
@@ -131,7 +118,7 @@ def export(
         elif stations or epicenter:
             raise InputError("give --stations with --epicenter, and without --distances-km")
         with progress_bars() as bars:
-            export_library(
+            folder = write_export(
                 Library(library),
                 format,
                 output,
@@ -140,4 +127,4 @@ def export(
                 max_frequency=max_frequency_hz,
                 progress=partial(bars, "Export"),
             )
-        print(f"Wrote {Outcome(output, {}).folder}")
+        print(f"Wrote {folder}")

@@ -33,8 +33,6 @@ from ruptinv.data.verdicts import Rejected, Verdict, acceptance, refusal
 from ruptinv.data.weighting import weighted
 from ruptinv.notices import Notice
 
-Path = StationPath
-
 
 @dataclass(frozen=True, eq=False)
 class Waveforms:

@@ -15,7 +15,7 @@ from ruptcore.internal.checks import Floats, InputError, non_negative, one_of
 from ruptcore.internal.parallel import Progress, slices
 from ruptinv.data.operator import round_interval
 from ruptinv.formats import greens_sac, pyrocko_store
-from ruptinv.formats.result_folder import Outcome, require_replaceable, staged, write_summary
+from ruptinv.formats.result_folder import Destination, write_summary
 from ruptinv.formats.text import tell
 from ruptinv.greens.interpolation import BAND_EDGE, SLACK
 from ruptinv.greens.library import Library, reader_of
@@ -156,20 +156,33 @@ def export_library(
     progress : callable, optional
         It is called with the fraction done.
     """
+    write_export(library, format, Path(path), depths, distances, max_frequency, progress)
+
+
+def write_export(
+    library: Library,
+    format: str,
+    output: Path,
+    depths: ArrayLike | None,
+    distances: ArrayLike | Mapping[str, float] | None,
+    max_frequency: float | None,
+    progress: Progress | None,
+) -> Path:
+    """Do `export_library`, and return the folder that the export is in."""
     one_of("format", format, FORMATS)
-    output = Path(path)
     grid = _checked_grid(library, format, depths, distances)
     # Refuse what cannot be interpolated before anything is written.
     reader = reader_of(library)
     band = min(max_frequency or math.inf, library.max_frequency)
     reader.targets(reader.geometry(grid.depths, grid.distances), BAND_EDGE * band)
-    require_replaceable(output, [library.path])
+    destination = Destination(output, [library.path])
     if output.resolve().is_relative_to(library.path.resolve()):
         raise InputError(f"{output} is inside the library: choose another folder")
     model_name, warnings = _model_name(output, format)
     tell(warnings)
 
-    with staged(output) as folder:
+    with destination.staged() as draft:
+        folder = draft.folder
         if format == "pyrocko":
             pyrocko_store.start_store(
                 folder,
@@ -200,4 +213,5 @@ def export_library(
             "distances_km": (grid.distances / 1e3).tolist(),
         }
         write_summary(folder, "greens export", summary)
-    tell(Outcome(output, {}).summary.get("warnings", ()))
+    tell(destination.warnings)
+    return destination.saved_in

@@ -12,8 +12,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
-from contextvars import ContextVar
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -121,18 +120,11 @@ class Draft:
 class Outcome:
     """Where a job left its results, and its summary.
 
-    If the result is not in the folder that was asked for, the summary's warnings say why. After the
-    function `staged`, an outcome can be made from that folder, and puts itself right.
+    If the result is not in the folder that was asked for, the summary's warnings say why.
     """
 
     folder: Path
     summary: dict[str, Any]
-
-    def __post_init__(self) -> None:
-        destination = _ENDED.get()
-        if destination and destination.folder == self.folder:
-            object.__setattr__(self, "folder", destination.saved_in)
-            object.__setattr__(self, "summary", destination.with_warnings(self.summary))
 
 
 class Destination:
@@ -173,11 +165,9 @@ class Destination:
         writing fails, what there is of it is kept as FOLDER-unfinished, and the folder stays as it
         was.
         """
-        _ENDED.set(None)
         with ExitStack() as stack:
             draft = Draft(self._open_work_folder(stack) / NEW)
             draft.folder.mkdir()
-            stack.callback(_DRAFT.reset, _DRAFT.set(draft))
             try:
                 yield draft
                 if draft.failures:
@@ -290,32 +280,3 @@ def write_summary(folder: Path, command: str, figures: dict[str, Any]) -> dict[s
     text = json.dumps(summary, indent=2, allow_nan=False)
     (folder / SUMMARY).write_text(text + "\n", encoding="utf-8")
     return summary
-
-
-# The same steps, for code that is handed only a path. They find their objects in the context.
-_CHECKED: ContextVar[Destination | None] = ContextVar("checked", default=None)
-_DRAFT: ContextVar[Draft | None] = ContextVar("draft", default=None)
-_ENDED: ContextVar[Destination | None] = ContextVar("ended", default=None)
-
-
-def require_replaceable(folder: Path, inputs: Iterable[Path] = ()) -> None:
-    """Make a `Destination`, and keep it for the next `staged`."""
-    _CHECKED.set(Destination(folder, inputs))
-
-
-@contextmanager
-def staged(folder: Path) -> Iterator[Path]:
-    """Do `Destination.staged`, with the destination that `require_replaceable` kept, if any."""
-    destination = _CHECKED.get()
-    _CHECKED.set(None)
-    if destination is None or destination.folder != folder:
-        destination = Destination(folder)
-    with destination.staged() as draft:
-        yield draft.folder
-    _ENDED.set(destination)
-
-
-def errors_postponed() -> AbstractContextManager[None]:
-    """Do `Draft.errors_postponed` for the draft that is being written, if there is one."""
-    draft = _DRAFT.get()
-    return draft.errors_postponed() if draft else nullcontext()

@@ -85,7 +85,7 @@ class Job(ABC, Generic[Result]):
         """Write the tables and exports, and return the entries of the summary."""
 
     def page(self, result: Result, entries: Entries) -> Page | None:
-        """Return the report, unless `write` has written it. If this fails, the rest is kept."""
+        """Return the report, if the job has one. If this fails, the rest is kept."""
         return None
 
 

@@ -13,7 +13,7 @@ def tabulated(rows: dict[str, str]) -> list[str]:
 
 def interval(ends: Sequence[float] | None) -> str:
     """Return the words that follow a figure to give its 90 % interval, if it has one."""
-    if not ends:
+    if not ends or ends[0] == ends[1]:  # Equal ends mean that nothing was searched.
         return ""
     low, high = ends
     return f"; 90 %: {low:.3g} to {high:.3g}"

@@ -179,9 +179,13 @@ def forward(
     >>> rupture = ri.Rupture(velocity=2800, slip_rate=ruptcore.Triangle(2.0))
     >>> source = ri.SlipModel(ri.Fault([plane], start), model, rupture, slip=1.0)
     >>> processing = ri.Processing(band=(0, 0.3), window=(0, 30))
-    >>> motion = ri.forward(source, [ri.Station("A", 42.0, 13.1)], processing)
-    >>> print(f"{motion.traces[0, 1, -1]:.2f} m to the north")
-    0.02 m to the north
+    >>> stations = [ri.Station("A", 42.0, 13.1)]
+    >>> north = ri.forward(source, stations, processing).traces[0, 1]
+
+    The displacement ends at the permanent offset.
+
+    >>> print(f"{north[-1]:.3f} m, {ri.static_offsets(source, stations)[0, 1]:.3f} m")
+    0.014 m, 0.014 m
     """
     workers = thread_count(threads)
     greens = Greens(tolerance, libraries)

@@ -7,7 +7,7 @@ from ruptcore.internal.checks import InputError, place, suggestion
 from ruptinv.data.records import Record, aliases_of
 from ruptinv.formats.egf_csv import read_picks
 from ruptinv.project.load import Project
-from ruptinv.project.schema.egf import Reading
+from ruptinv.project.schema.reading import Reading
 
 
 def picked_records(

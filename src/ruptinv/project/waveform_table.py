@@ -22,7 +22,7 @@ from ruptinv.formats.stations_csv import is_inventory, read_stations, stations_a
 from ruptinv.project import schema
 from ruptinv.project.input_files import InputFiles
 from ruptinv.project.schema.common import Recorded
-from ruptinv.project.schema.egf import Reading
+from ruptinv.project.schema.reading import Reading
 from ruptinv.source.fault import Hypocenter
 from ruptinv.source.frame import Frame
 

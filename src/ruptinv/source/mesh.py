@@ -9,7 +9,6 @@ from ruptcore.internal.checks import Floats, Indices
 
 if TYPE_CHECKING:
     from ruptinv.source.cells import Cells
-    from ruptinv.source.fault import Fault
 
 
 @dataclass(frozen=True)
@@ -115,8 +114,3 @@ def find_neighbours(cells: "Cells") -> Mesh:
         bottom_conductance=np.array(list(bottom.values())),
         surface=np.array(surface, dtype=np.intp),
     )
-
-
-def mesh(fault: "Fault") -> Mesh:
-    """Return the edges that a fault's subfaults share, which is `fault.cells.neighbours`."""
-    return fault.cells.neighbours

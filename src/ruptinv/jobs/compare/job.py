@@ -7,19 +7,16 @@ from typing import Any
 import numpy as np
 
 from ruptcore.internal.checks import place
-from ruptinv.formats.result_folder import (
-    Outcome,
-    errors_postponed,
-    require_replaceable,
-    staged,
-    write_summary,
-)
+from ruptcore.internal.parallel import Stages
+from ruptinv.formats.result_folder import Draft, Outcome
 from ruptinv.formats.slip_csv import write_subfaults
 from ruptinv.jobs.compare.page import comparison_page
 from ruptinv.jobs.convert.job import any_rupture
+from ruptinv.jobs.estimates import Estimate
+from ruptinv.jobs.job import Entries, Job
+from ruptinv.jobs.runner import run_job
 from ruptinv.methods.slip.comparison import Comparison, compare_slip
-from ruptinv.report.page import write_page
-from ruptinv.report.style import saving
+from ruptinv.report.page import Page
 from ruptinv.source.rupture_model import RuptureModel
 
 _LEAST_OVERLAP = 0.8  # the share of the first fault, under which the user is warned
@@ -33,26 +30,39 @@ def run_compare(
     `layers` is a velocity model, which gives both their rigidity. `figures` are the formats in
     which the report's figures are saved as well.
     """
-    models = [any_rupture(path, layers) for path in paths]
-    first, second = models
-    require_replaceable(output, [*paths, layers] if layers else list(paths))
-    with place(f"{paths[0]} and {paths[1]}"):
-        result = compare_slip(first, second)
-    warnings = list(dict.fromkeys([*first.notes, *second.notes]))
-    if result.overlap < _LEAST_OVERLAP:
-        warnings.append(
-            f"only {100 * result.overlap:.0f} % of the first fault lies across from the second; "
-            "the rest counts as having no slip there"
-        )
-    entries = _summary_entries(paths, models, result) | {"warnings": warnings}
-    with staged(output) as folder, saving(folder / "figures", figures):
+    return run_job(CompareJob(paths, layers), "compare", output, figures=figures)
+
+
+class CompareJob(Job[Comparison]):
+    """Two slip models, set side by side on the fault of the first."""
+
+    def __init__(self, paths: tuple[Path, Path], layers: Path | None) -> None:
+        self._paths = paths
+        self._models = [any_rupture(path, layers) for path in paths]
+        self.inputs = [*paths, layers] if layers else list(paths)
+
+    def estimate(self) -> Estimate:
+        return Estimate()  # It costs no more than reading the models has.
+
+    def run(self, progress: Stages, checkpoint: Path | None) -> Comparison:
+        with place(f"{self._paths[0]} and {self._paths[1]}"):
+            return compare_slip(*self._models)
+
+    def write(self, draft: Draft, result: Comparison) -> Entries:
+        first, second = self._models
         columns = {"slip_m": first.slip, "other_slip_m": result.slip}
-        write_subfaults(folder / "comparison.csv", first.fault, columns)
-        names = [path.resolve().name for path in paths]
-        with errors_postponed():
-            write_page(folder / "report.html", comparison_page(names, models, result, warnings))
-        summary = write_summary(folder, "compare", entries)
-    return Outcome(output, summary)
+        write_subfaults(draft.folder / "comparison.csv", first.fault, columns)
+        warnings = list(dict.fromkeys([*first.notes, *second.notes]))
+        if result.overlap < _LEAST_OVERLAP:
+            warnings.append(
+                f"only {100 * result.overlap:.0f} % of the first fault lies across from the "
+                "second; the rest counts as having no slip there"
+            )
+        return _summary_entries(self._paths, self._models, result) | {"warnings": warnings}
+
+    def page(self, result: Comparison, entries: Entries) -> Page:
+        names = [each.resolve().name for each in self._paths]
+        return comparison_page(names, self._models, result, entries["warnings"])
 
 
 def _summary_entries(

@@ -17,6 +17,7 @@ from ruptinv.jobs.estimates import Estimate
 from ruptinv.methods.egf.deconvolution import deconvolve, lags
 from ruptinv.methods.egf.durations import Duration, traced
 from ruptinv.methods.egf.measuring import Measuring, measure_durations, without_outliers
+from ruptinv.notices import Notice
 from ruptinv.project.load import Project
 from ruptinv.project.picked import picked_records, picks_of
 from ruptinv.project.schema.common import Recorded
@@ -82,7 +83,7 @@ def _with_exclusions(
     if unknown := set(exclude) - known:
         raise InputError(f"exclude names {min(unknown)!r}, which is not measured: correct it")
     return [
-        replace(each, rejected="excluded") if each.station in exclude else each
+        replace(each, rejected=Notice("excluded", "excluded")) if each.station in exclude else each
         for each in durations
     ]
 
@@ -188,7 +189,8 @@ class _FromWindows:
                 errors.append(error)
                 warnings.append(f"station {code} is not used: {error}")
                 if ray:
-                    durations.append(replace(ray, rejected=f"unusable: {error}"))
+                    reason = Notice("unusable", f"unusable: {error}")
+                    durations.append(replace(ray, rejected=reason))
                 else:
                     without_ray.append(code)
             else:
@@ -214,6 +216,17 @@ class _FromRecords:
         origin = project.settings.event.origin_time
         self._mainshock = picked_records(project, table, origin, where)
         self._small = project.other_records(table, small_event, where)
+        if small_event.quantity and all(record.quantity for record in self._mainshock):
+            self._small = [
+                replace(record, quantity=record.quantity or small_event.quantity)
+                for record in self._small
+            ]
+        elif small_event.quantity:
+            text = (
+                "[egf.small_event] quantity plays no part, as the mainshock's records do not say "
+                "theirs: both events' are taken to hold the same"
+            )
+            project.note(Notice("unused_setting", text))
         self._picks = (
             picks_of(project, table, origin, self._mainshock),
             picks_of(project, table, small_event.origin_time, self._mainshock),

@@ -17,6 +17,7 @@ from ruptinv.jobs.job import Entries, ProjectJob
 from ruptinv.jobs.outputs import summary
 from ruptinv.methods.egf.durations import Duration, rupture_velocity
 from ruptinv.methods.egf.moments import MomentInversion, invert_durations
+from ruptinv.notices import Notice
 from ruptinv.project.load import Project
 from ruptinv.report.page import Page
 
@@ -161,7 +162,10 @@ class EgfJob(ProjectJob[EgfStudy]):
 
 def _why_no_moments(durations: Sequence[Duration], error: InputError) -> str:
     """Word the failure of the inversion, with a count of the rejected durations by their reason."""
-    reasons = Counter(each.rejected.partition(":")[0] for each in durations if each.rejected)
+    rejections = [each.rejected for each in durations if each.rejected]
+    reasons = Counter(
+        each.code.replace("_", " ") if isinstance(each, Notice) else each for each in rejections
+    )
     text = f"there are no second moments: {error}"
     if durations and reasons.total() == len(durations):
         text = "there are no second moments: every duration is rejected"

@@ -15,7 +15,7 @@ from ruptinv.project.schema.common import (
     Table,
     listed,
 )
-from ruptinv.project.schema.egf import Reading
+from ruptinv.project.schema.reading import Reading
 
 
 class Windows(Table):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ruptcore import double_couple
-from ruptcore.internal.checks import InputError, place, positive
+from ruptcore.internal.checks import InputError, place, positive, suggestion
 from ruptcore.internal.parallel import Stages
 from ruptinv.data.processing import Processing
 from ruptinv.data.records import Record, aliases_of
@@ -22,6 +22,7 @@ from ruptinv.jobs.egf.site_page import site_page
 from ruptinv.jobs.estimates import Estimate
 from ruptinv.jobs.job import Entries, ProjectJob
 from ruptinv.methods.egf.site import USABLE, SiteEvent, SiteResponse, windowed
+from ruptinv.notices import Notice
 from ruptinv.project.load import Project
 from ruptinv.project.picked import picked_records, picks_of
 from ruptinv.report.page import Page
@@ -63,9 +64,13 @@ class SiteJob(ProjectJob[SiteStudy]):
 
         self._channels: dict[str, list[SiteEvent]] = {}
         self._unusable: list[str] = []  # a warning for each faulty record
+        self._names: set[str] = set()  # by which any record could be excluded
         for row in read_table(project.file(table.events), _EVENT_COLUMNS, aliases=ALIASES):
             for event in self._read_event(row):
                 self._add(event, row.place)
+        for name in sorted(set(table.exclude) - self._names):
+            text = f"[site] exclude names {name!r}, which matches no record"
+            project.note(Notice("unused_setting", text + suggestion(name, self._names)))
         if not self._channels and self._unusable:
             raise InputError(f"{self._where}: no record can be used: {self._unusable[0]}")
         if not any(len(events) >= _FEWEST_EVENTS for events in self._channels.values()):
@@ -84,6 +89,7 @@ class SiteJob(ProjectJob[SiteStudy]):
         # An excluded channel need not have recorded every event, so the reader is not told of it.
         table = self._table.model_copy(update={"files": [row.text("files")], "exclude": []})
         records = picked_records(self.project, table, origin, row.place)
+        self._names.update(name for record in records for name in aliases_of(record))
         picks = picks_of(self.project, table, origin, records)
         return [
             SiteEvent(hypocenter, tensor, record, picks.get((record.station.code, "S")))

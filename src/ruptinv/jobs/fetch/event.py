@@ -13,6 +13,7 @@ from ruptcore.internal.checks import InputError
 from ruptinv.formats import plugins
 from ruptinv.formats.events import Event, read_event
 from ruptinv.jobs.fetch.fdsn import BusyError, DataCentre, RefusedError, ServiceError, is_web_page
+from ruptinv.notices import Notice
 
 _MINUTE = 60.0  # s
 # Catalogues give a mechanism only on request, each in its own way. The first is the FDSN's own,
@@ -94,12 +95,13 @@ class EventDownload:
         identifier = selection.get("eventid") or _identifier(self._read(self.path)[0])
         self._tell(_description(event, identifier))
         for note in event.notes:
-            self._tell(f"Warning: {self.path}: {note}")
+            self._tell(Notice("event_note", f"{self.path}: {note}"))
         if not event.planes:
-            self._tell(
-                f"Warning: {self.path} has no mechanism: give init --mechanism, or fetch from "
-                "another --event-service"
+            text = (
+                f"{self.path} has no mechanism: give init --mechanism, or fetch from another "
+                "--event-service"
             )
+            self._tell(Notice("no_mechanism", text))
         return event
 
     def _download(self, selection: dict[str, str]) -> None:
@@ -129,7 +131,8 @@ class EventDownload:
             except BusyError:
                 raise
             except ServiceError as error:
-                self._tell(f"Warning: asking for the mechanism failed ({error}): run again for it")
+                text = f"asking for the mechanism failed ({error}): run again for it"
+                self._tell(Notice("no_mechanism", text))
                 finished = False
         self._part.write_bytes(reply or _quakeml_of(chosen))
         try:

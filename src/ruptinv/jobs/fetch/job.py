@@ -22,6 +22,7 @@ from ruptinv.formats.events import Event
 from ruptinv.formats.text import read_text
 from ruptinv.jobs.fetch.event import EventDownload, event_selection, time_span
 from ruptinv.jobs.fetch.fdsn import BusyError, ClosedError, DataCentre, RefusedError, ServiceError
+from ruptinv.notices import Notice
 
 FORMAT_VERSION = 1
 _MOST_FAILURES = 5  # in a row, after which the service counts as down
@@ -235,12 +236,13 @@ def _get_stations(
         busy = False
         try:
             if warning := downloads.get(*codes):
-                tell(f"Warning: {warning}")
+                tell(Notice("station_incomplete", warning))
             in_a_row = 0
         except ClosedError:
             closed.append(_file_name(*codes))
         except RefusedError as error:
-            tell(f"Warning: {_file_name(*codes)} is left out, as the service refuses it ({error})")
+            text = f"{_file_name(*codes)} is left out, as the service refuses it ({error})"
+            tell(Notice("station_refused", text))
         except ServiceError as error:
             failures.append(str(error))
             in_a_row += 1
@@ -251,7 +253,8 @@ def _get_stations(
             bookmark.write_text(_file_name(*untried[0]), encoding="utf-8")
             break
     if closed:
-        tell(f"Warning: the data of {', '.join(sorted(closed))} are closed, and are left out")
+        text = f"the data of {', '.join(sorted(closed))} are closed, and are left out"
+        tell(Notice("data_closed", text))
     return failures
 
 

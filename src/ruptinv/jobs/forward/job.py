@@ -33,6 +33,7 @@ from ruptinv.project.geodesy import geodetic_data
 from ruptinv.project.load import Project
 from ruptinv.project.sources import forward_source
 from ruptinv.project.start_times import timed_groups
+from ruptinv.report.page import Page
 from ruptinv.source.slip_model import SlipModel
 
 
@@ -180,10 +181,13 @@ class ForwardJob(ProjectJob[Predicted]):
             if index not in self._recorded:
                 unrecorded.append(synthetics)
         return self._outputs.write(
-            draft.folder,
+            draft,
             self._source,
             result.fit,
             result.geodesy,
             self.warnings(),
             synthetics=unrecorded,
         )
+
+    def page(self, result: Predicted, entries: Entries) -> Page:
+        return self._outputs.page()

@@ -22,6 +22,7 @@ from ruptinv.greens.interpolation import BAND_EDGE, library_grid
 from ruptinv.greens.layout import FORMAT_VERSION, REMEDY, model_difference
 from ruptinv.greens.store import Store
 from ruptinv.jobs.forward.job import forward_inputs, planned_group
+from ruptinv.jobs.table import load_project
 from ruptinv.predict.forward import planned_records
 from ruptinv.predict.layered_waves import LayeredWaves
 from ruptinv.predict.synthesis import Synthesis
@@ -209,7 +210,7 @@ def build_arguments(path: Path, data: Path | None, group: int) -> tuple[Path, di
     """
     folder = path.parent if data is None else data
     if re.search(r"^\s*\[event\]", read_text(path), re.MULTILINE):
-        project = Project(path, data)
+        project = load_project(path, data)
         table = project.settings.greens
         needs = _needs_of_project(project, group)
     else:

@@ -13,6 +13,7 @@ from ruptinv.formats.events import Event, both_planes, read_event
 from ruptinv.jobs.init.draft import Draft, Request
 from ruptinv.jobs.init.folder import Contents, folder_contents
 from ruptinv.jobs.init.trial import Trial, try_both_planes
+from ruptinv.notices import Notice
 
 _GENERIC_CRUST = "generic_crust.csv"
 _FAIR_FIT = 40.0  # per cent of variance reduction, under which a higher band is tried
@@ -47,7 +48,7 @@ def run_init(request: Request, threads: int | None = None, progress: Stages = si
         [trial.chosen, trial.other], model=None if request.model else _GENERIC_CRUST
     )
     output.write_text(text, encoding="utf-8")
-    return [*_findings(trial), *(f"Warning: {doubt}" for doubt in _doubts(trial))]
+    return [*_findings(trial), *(Notice("draft_doubtful", doubt) for doubt in _doubts(trial))]
 
 
 def _would_be_lost(path: Path) -> InputError:

@@ -23,6 +23,7 @@ from ruptinv.predict.records import Records
 from ruptinv.project.geodesy import geodetic_data
 from ruptinv.project.load import Project
 from ruptinv.project.start_times import records_of
+from ruptinv.report.page import Page
 from ruptinv.source.slip_model import SlipModel
 
 
@@ -118,4 +119,7 @@ class InvertJob(ProjectJob[Study]):
         return Study(reviewed, bootstrap, bootstrap.model_error if bootstrap else 0.0)
 
     def write(self, draft: Draft, result: Study) -> Entries:
-        return self._outputs.write_study(draft.folder, result, self.truth)
+        return self._outputs.write_study(draft, result, self.truth)
+
+    def page(self, result: Study, entries: Entries) -> Page:
+        return self._outputs.page()

@@ -13,14 +13,13 @@ from ruptinv.greens.point_waves import PointWaves
 from ruptinv.jobs.estimates import FLOPS, WINDOW_SECONDS, Estimate, record_bytes
 from ruptinv.jobs.moment_rate.schema import MomentRate
 from ruptinv.methods.egf.durations import traced
-from ruptinv.methods.egf.moment_rate import FEWEST_KNOTS, MOST_KNOTS
+from ruptinv.methods.egf.moment_rate import DEFAULT_TOLERANCE, FEWEST_KNOTS, MOST_KNOTS
 from ruptinv.project.load import Project
 
 # As `moment_rate` has them.
 _CYCLES = 25  # of the highest frequency within the duration, by default
 _SAMPLES_A_CYCLE = 4  # of the highest frequency, at least
 _SPARE_KNOTS = 9  # beyond those within the duration
-_TOLERANCE = 1e-4  # of the Green's functions
 
 
 def moment_rate_cost(project: Project, table: MomentRate, records: Sequence[Record]) -> Estimate:
@@ -39,6 +38,12 @@ def moment_rate_cost(project: Project, table: MomentRate, records: Sequence[Reco
         serial=sum(cost.serial for cost in costs),
         memory=max((cost.memory for cost in costs), default=0.0) + record_bytes(records),
     )
+
+
+def tolerance_of(project: Project) -> float:
+    """Return that of [greens] if it is written. The first P wave needs a finer default."""
+    table = project.settings.greens
+    return table.tolerance if "tolerance" in table.model_fields_set else DEFAULT_TOLERANCE
 
 
 def _record_cost(project: Project, table: MomentRate, record: Record) -> Estimate:
@@ -60,7 +65,7 @@ def _record_cost(project: Project, table: MomentRate, record: Record) -> Estimat
         model=project.model,
         stations=[record.station],
         operator=Operator(Processing(band=(0, highest), window=window), [record.dt]),
-        tolerance=_TOLERANCE,
+        tolerance=tolerance_of(project),
         libraries=(),
     )
     kernel_size = knots * waves.sampling.nfft

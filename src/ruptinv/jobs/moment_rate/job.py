@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ from ruptinv.formats.table import read_table
 from ruptinv.jobs.estimates import Estimate
 from ruptinv.jobs.job import Entries, ProjectJob
 from ruptinv.jobs.moment_rate import outputs, schema
-from ruptinv.jobs.moment_rate.estimate import moment_rate_cost
+from ruptinv.jobs.moment_rate.estimate import moment_rate_cost, tolerance_of
 from ruptinv.jobs.moment_rate.page import rate_page
 from ruptinv.methods.egf.durations import Duration, traced
 from ruptinv.methods.egf.flaws import flaw, is_horizontal
@@ -24,6 +25,7 @@ from ruptinv.methods.egf.network import NetworkRate, combine_moment_rates
 from ruptinv.methods.egf.nucleation import nucleation_scaling
 from ruptinv.methods.egf.stacking import stack, unstackable
 from ruptinv.notices import Notice
+from ruptinv.predict.waves import Greens, stored_or_computed
 from ruptinv.project.load import Project
 from ruptinv.project.picked import picked_records, picks_of
 from ruptinv.report.page import Page
@@ -53,6 +55,7 @@ class RateJob(ProjectJob[RateStudy]):
         if not table:
             raise InputError(f"{self._where} is missing: add it")
         self._table = table
+        self._greens = replace(project.greens(), tolerance=tolerance_of(project))
         origin = project.settings.event.origin_time
         # Unlike instruments cannot be stacked in counts.
         records = picked_records(project, table, origin, self._where, counts=not table.stack)
@@ -125,12 +128,14 @@ class RateJob(ProjectJob[RateStudy]):
             return moment_rate_cost(self.project, self._table, list(self._onsets))
 
     def run(self, progress: Stages, checkpoint: Path | None) -> RateStudy:
+        greens = self._greens
         traces = []
         unusable = dict(self._unusable)
         for done, (record, onset) in enumerate(self._onsets.items()):
             progress("Deconvolution", done / len(self._onsets))
             try:
-                traces.append(self._fitted(record, onset))
+                fit = partial(self._fitted, record, onset)
+                traces.append(stored_or_computed(fit, greens, record.name, self.project.note))
             except InputError as error:
                 unusable[record] = str(error).removeprefix(f"trace {record.name}: ")
         if not traces:
@@ -146,7 +151,7 @@ class RateJob(ProjectJob[RateStudy]):
         network = combine_moment_rates(traces, positive=self._table.positive)
         return RateStudy(traces, network, reasons)
 
-    def _fitted(self, record: Record, onset: float) -> MomentRate:
+    def _fitted(self, record: Record, onset: float, greens: Greens) -> MomentRate:
         table = self._table
         return moment_rate(
             record,
@@ -159,6 +164,8 @@ class RateJob(ProjectJob[RateStudy]):
             smoothing=table.smoothing,
             velocity=1e3 * table.velocity_km_s,
             reach=table.reach,
+            libraries=greens.libraries,
+            tolerance=greens.tolerance,
             threads=self.threads,
         )
 

@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import BeforeValidator, Field
 
 from ruptinv.project.schema.common import Mechanism, NonNegative, Positive, Quantity, Speed, listed
-from ruptinv.project.schema.egf import Reading
+from ruptinv.project.schema.reading import Reading
 
 Thresholds = Annotated[list[Positive], BeforeValidator(listed), Field(min_length=1)]
 

@@ -1,13 +1,12 @@
 """What every job with a source writes: its tables, its stresses, its summary and its page."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 from ruptcore.internal.checks import place
 from ruptinv.data.fit import Fit
 from ruptinv.formats.places_csv import read_places
-from ruptinv.formats.result_folder import errors_postponed
+from ruptinv.formats.result_folder import Draft
 from ruptinv.formats.slip_csv import write_subfaults
 from ruptinv.formats.table import write_table
 from ruptinv.jobs.outputs import summary, tables
@@ -18,7 +17,7 @@ from ruptinv.predict.forward import Synthetics
 from ruptinv.predict.geodetic import GeodeticFit
 from ruptinv.predict.stress import coulomb_stress, stress_drop
 from ruptinv.project.load import Project
-from ruptinv.report.page import write_page
+from ruptinv.report.page import Page
 from ruptinv.report.source_page import SourceResults, source_page
 from ruptinv.source.front_speed import FrontSpeed, source_speed
 from ruptinv.source.kinematic_moments import second_moments
@@ -81,7 +80,7 @@ class Outputs:
 
     def write(
         self,
-        folder: Path,
+        draft: Draft,
         source: SlipModel,
         fit: Fit | None,
         geodesy: Sequence[GeodeticFit],
@@ -95,7 +94,7 @@ class Outputs:
 
         Parameters
         ----------
-        folder : Path
+        draft : Draft
             Where they go.
         source : SlipModel
             What was found, or what a prediction was made from.
@@ -113,10 +112,11 @@ class Outputs:
             The source of made-up data, to show beside what was found.
         """
         project = self._project
+        folder = draft.folder
         fit_warnings = fit.warnings if fit else ()
         warnings = list(dict.fromkeys([*fit_warnings, *warnings, *project.notes]))
         tables.write_source(folder, source, study.slip_std if study else None)
-        with errors_postponed():
+        with draft.errors_postponed():
             write_exchange(folder, project, source)
 
         drop = stress_drop(source, threads=self._threads)
@@ -124,7 +124,7 @@ class Outputs:
             folder / "stress_drop.csv", source.fault, {"stress_drop_mpa": drop.values / 1e6}
         )
         coulomb: dict[str, Any] = {}
-        with errors_postponed():
+        with draft.errors_postponed():
             if coulomb := self._coulomb_columns(source):
                 write_table(folder / "coulomb.csv", coulomb)
 
@@ -132,7 +132,7 @@ class Outputs:
         entries: dict[str, Any] = summary.of_source(source) | summary.of_speed(speed)
         entries["stress_drop_mpa"] = drop.mean / 1e6
         if source.history.timed:
-            with errors_postponed():
+            with draft.errors_postponed():
                 entries["second_moments"] = summary.of_moments(second_moments(source))
         if study:
             tables.write_findings(folder, study)
@@ -144,10 +144,10 @@ class Outputs:
             of_records = {"waveforms": fit.variance_reduction}
             entries["variance_reduction_percent"] = of_records | of_geodesy
             entries |= summary.of_fit(fit)
-            with errors_postponed():
+            with draft.errors_postponed():
                 entries |= write_traces(folder, project, fit)
 
-        results = SourceResults(
+        self._shown = SourceResults(
             title=project.title,
             settings=project.text,
             source=source,
@@ -163,16 +163,18 @@ class Outputs:
             truth=truth,
             speed=speed,
         )
-        with errors_postponed():
-            write_page(folder / "report.html", source_page(results))
         return entries | {"warnings": warnings}
 
+    def page(self) -> Page:
+        """Return the page of the source whose files have been written."""
+        return source_page(self._shown)
+
     def write_study(
-        self, folder: Path, study: Study, truth: SlipModel | None = None
+        self, draft: Draft, study: Study, truth: SlipModel | None = None
     ) -> dict[str, Any]:
         """Write the files of an inversion, and return the entries for the summary."""
         return self.write(
-            folder,
+            draft,
             source=study.source,
             fit=study.fit,
             geodesy=study.geodesy,

@@ -82,7 +82,8 @@ def _source_headlines(result: PointInversion) -> list[Headline]:
     if errors := result.uncertainty:
         mechanism_note = f"90 %: within {errors.kagan_angle:.0f}°"
         magnitude_error = magnitude_note(errors.moment_interval)
-        depth_error = interval_note(errors.depth_interval, unit=1e3)
+        if errors.depth_interval[0] < errors.depth_interval[1]:  # or else only one was tried
+            depth_error = interval_note(errors.depth_interval, unit=1e3)
     elif result.source_types:
         magnitude_error = magnitude_note(result.source_types.moment_interval)
     isotropic, double_couple, clvd = source.decomposition

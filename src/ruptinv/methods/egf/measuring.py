@@ -11,7 +11,8 @@ from ruptcore.internal.checks import Floats, one_of, positive
 from ruptcore.internal.parallel import Stages, silent, single_threaded_blas
 from ruptinv.data.processing import Processing
 from ruptinv.data.records import Record
-from ruptinv.data.waveforms import Path, Waveforms, prepare
+from ruptinv.data.traces import StationPath
+from ruptinv.data.waveforms import Waveforms, prepare
 from ruptinv.methods.egf.deconvolution import Deconvolution, deconvolved, lags
 from ruptinv.methods.egf.durations import Duration, traced
 from ruptinv.methods.egf.flaws import flaw_of_pair, is_clipped, is_vertical, why_unusable
@@ -144,7 +145,7 @@ def _window(
     window = start - zero, start - zero + (samples - 1) * dt
     processing = Processing(band=band, window=window, fit="velocity", quantity=held, dt=dt)
     moved = replace(record, start=record.start - zero, direction=(1.0, 0.0, 0.0))
-    prepared = prepare(Waveforms([moved], processing), lambda _: Path(-zero))
+    prepared = prepare(Waveforms([moved], processing), lambda _: StationPath(-zero))
     if not prepared.traces:
         # The verdict's own times count from that zero, and would mislead.
         raise InputError(why_unusable(record, band, start, start + (samples - 1) * dt))

@@ -15,7 +15,9 @@ from ruptinv.data.fit import variance_reduction
 from ruptinv.data.processing import DERIVATIVES, Processing
 from ruptinv.data.records import Record, Station, handled
 from ruptinv.data.response import Response
-from ruptinv.data.waveforms import Path, Waveforms, prepare
+from ruptinv.data.traces import StationPath
+from ruptinv.data.waveforms import Waveforms, prepare
+from ruptinv.greens.library import Library
 from ruptinv.greens.point_waves import PointWaves
 from ruptinv.methods.egf.durations import slowness_of, traced
 from ruptinv.methods.egf.flaws import coded, flaw, is_clipped, why_unusable
@@ -37,7 +39,7 @@ _MOST_STRESS = 1e10  # Pa: more than any rock can bear
 _USUAL_VELOCITY = 2800.0  # m/s, of a rupture
 _USUAL_CYCLES = 25  # of the highest frequency, in the window
 _LEAST_SMOOTHING = 1e-6  # squared; it holds the knots that the record hardly sees
-_TOLERANCE = 1e-4  # of the Green's function
+DEFAULT_TOLERANCE = 1e-4  # of the Green's function
 
 
 @dataclass(frozen=True, eq=False)
@@ -221,7 +223,7 @@ def _noise(record: Record, processing: Processing) -> Floats | None:
     earlier = replace(record, start=record.start + 1.25 * (end - start))
     if earlier.start > start:
         return None
-    traces = prepare(Waveforms([earlier], processing), lambda _: Path(start)).traces
+    traces = prepare(Waveforms([earlier], processing), lambda _: StationPath(start)).traces
     return traces[0].values if traces else None
 
 
@@ -271,6 +273,8 @@ def moment_rate(
     smoothing: float = 0.0,
     velocity: float = 2800.0,
     reach: int = 1,
+    libraries: Sequence[Library] = (),
+    tolerance: float = DEFAULT_TOLERANCE,
     threads: int | None = None,
 ) -> MomentRate:
     """Deconvolve the Green's function, near field included, from the first `duration` seconds of P.
@@ -305,6 +309,10 @@ def moment_rate(
         Of the rupture, in m/s.
     reach : int, optional
         As `smoothing` of `growth`, in knots.
+    libraries : sequence of Library, optional
+        Green's functions to read in place of computing. One must match the model.
+    tolerance : float, optional
+        The relative error aimed at in the Green's function.
     threads : int, optional
         By default all cores.
 
@@ -337,7 +345,7 @@ def moment_rate(
         dt=knots.step / 2,
     )
     moved = handled(replace(record, start=record.start + arrival - onset), response=None)
-    prepared = prepare(Waveforms([moved], processing), lambda _: Path(window[0]))
+    prepared = prepare(Waveforms([moved], processing), lambda _: StationPath(window[0]))
     if not prepared.traces or prepared.traces[0].time[-1] < window[1] - knots.step:
         start, end = np.add(window, onset - arrival)
         reason = why_unusable(record, processing.band, start, end)
@@ -351,8 +359,8 @@ def moment_rate(
         model=model,
         stations=[record.station],
         operator=prepared.operator,
-        tolerance=_TOLERANCE,
-        libraries=(),
+        tolerance=tolerance,
+        libraries=libraries,
         advance=-knots.times[0] + knots.step,
     )
     waves.compute(thread_count(threads))

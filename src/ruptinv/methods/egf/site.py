@@ -19,7 +19,8 @@ from ruptcore.mechanism import AS_MATRIX, scalar_moment
 from ruptinv.data.information import samples_while_shaking
 from ruptinv.data.processing import Processing
 from ruptinv.data.records import Record, Station
-from ruptinv.data.waveforms import Path, Waveforms, prepare
+from ruptinv.data.traces import StationPath
+from ruptinv.data.waveforms import Waveforms, prepare
 from ruptinv.greens.point_waves import path
 from ruptinv.notices import Notice
 from ruptinv.source.fault import Hypocenter
@@ -163,7 +164,7 @@ def windowed(
     pick = s_arrival if event.pick is None else event.pick
     start, end = processing.window
     moved = replace(processing, window=(pick + start, pick + end))
-    prepared = prepare(Waveforms([record], moved), lambda _: Path(0.8 * p_arrival))
+    prepared = prepare(Waveforms([record], moved), lambda _: StationPath(0.8 * p_arrival))
     dt = prepared.operator.dt
     time = start + dt * np.arange(int((end - start) / dt + 1e-6) + 1)
     if not prepared.traces or len(prepared.traces[0].values) != len(time):
