@@ -174,7 +174,7 @@ def test_a_field_of_speeds(project):
         ("[rupture_time]\n[frequency_domain]", "not both"),
         ('[rupture_time]\nsolver = "lsqr"', "sirt"),
         ('[rupture_time]\nslip = "nothing"', "no file"),
-        ('[rupture_time]\nslip = "truth"\n[posterior]', "takes the place of the linear"),
+        ('[rupture_time]\nslip = "truth"\n[geodesy]\npartitioned = true', "each give the"),
         ("[frequency_domain]\ndamping = 7", "[frequency_domain]"),
         ('[posterior]\nslip = "truth"\nslip_m = 1', "not both"),
         ("[[recovery]]\ncheckerboard_km = 50", "[[recovery]] 1"),

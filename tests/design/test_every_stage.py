@@ -188,6 +188,11 @@ def test_a_station_of_tiny_weight_counts_as_good_as_excluded():
     assert error_bars(muted) == pytest.approx(error_bars(excluded), rel=0.15)
 
 
+def test_one_favoured_station_does_not_stop_cross_validation():
+    favoured = replace(records_of(TRUTH), weights={"S0": 5})
+    assert ri.invert(FAULT, CRUST, favoured, RUPTURE, bootstrap=None).trade_off.rule == "auto"
+
+
 def test_errors_of_the_layers_widen_the_draws_as_they_do_the_bootstrap():
     waveforms = records_of(TRUTH, noise=1)
     method = replace(BRIEFLY, velocity_std=0)

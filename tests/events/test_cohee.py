@@ -15,7 +15,7 @@ HIS_NOISE = 2.2  # times the signal's power, which leaves his variance reduction
 
 @pytest.fixture(scope="module")
 def example():
-    project = Project(Path(landers._file__).with_name("project.toml"))
+    project = Project(Path(landers.__file__).with_name("project.toml"))
     truth, processing = landers.true_source(project), project.processing(0)
     clean = ri.forward(truth, project.stations(0), landers.BROADBAND)
 

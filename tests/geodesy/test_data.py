@@ -9,6 +9,8 @@ from support.scenes import FAULT, HYPOCENTER, RUPTURE, SLIP, SOURCE, away
 from support.surveys import GEOD, angles_between, moved, scattered
 
 import ruptinv as ri
+from ruptcore.internal.parallel import silent
+from ruptinv.predict.geodetic import geodetic_sets
 
 STATIONS = scattered(FAULT, 14, 9e3)
 OFFSETS = ri.static_offsets(SOURCE, STATIONS)
@@ -100,15 +102,17 @@ def test_networks_give_the_slip_and_the_stations_offsets(make):
 def test_repeated_angles_reduce_to_their_differences():
     """Song (2007), appendix A: the normal equations are half those of the differences."""
     data, angles = survey(CORNERS, CORNERS, noise=2e-4)
-    (part,) = solved(data)._system.data.parts
+    (data_set,) = geodetic_sets(FAULT, CRUST, data, "layered")
+    data_set.compute(1, silent)
+    rows = data_set.rows()
     units = [
         ri.static_offsets(ri.SlipModel(FAULT, CRUST, RUPTURE, one), STATIONS) for one in np.eye(8)
     ]
     kernel = np.array([angles_between(moved(STATIONS, u), CORNERS) for u in units]) - angles[:42]
     kernel += angles[:42] - angles_between(STATIONS, CORNERS)
-    ours, differences = part.rows.T[:8], angles[42:] - angles[:42]
+    ours, differences = rows.T[:8], angles[42:] - angles[:42]
     assert 2e-8 * ours @ ours.T == pytest.approx(kernel @ kernel.T, rel=1e-3, abs=1e-10)
-    assert 2e-8 * ours @ part.rows[:, -1] == pytest.approx(kernel @ differences, rel=1e-3)
+    assert 2e-8 * ours @ rows[:, -1] == pytest.approx(kernel @ differences, rel=1e-3)
 
 
 def test_angles_count_though_none_is_repeated_and_the_coordinates_are_rough():

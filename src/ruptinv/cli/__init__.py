@@ -1,5 +1,7 @@
 """The command line. Heavy imports wait until they are needed, so that --help is quick."""
 
+import atexit
+import gc
 import io
 import sys
 from typing import Annotated
@@ -9,6 +11,8 @@ import typer
 from ruptinv.cli import files, greens
 from ruptinv.cli.projects import add_project_commands
 from ruptinv.version import __version__
+
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 def _print_version(wanted: bool) -> None:
@@ -49,4 +53,8 @@ def main() -> None:
     """Run the command `ruptinv`."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    # Imports and figures make many objects that last. Searching those for cycles again and again,
+    # and once more at the end, would take a tenth of a short job.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     app(prog_name="ruptinv")

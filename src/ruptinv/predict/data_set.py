@@ -126,6 +126,11 @@ class DataSet(ABC):
         return self.units
 
     @property
+    def units_with_a_say(self) -> int:
+        """The same, without those whose weight is so small that they are as good as left out."""
+        return self.units
+
+    @property
     def series_lengths(self) -> list[int]:
         """For estimates of memory, the samples in each time series, if those are many."""
         return []

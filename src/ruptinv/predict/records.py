@@ -4,7 +4,7 @@ import copy
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import chain
+from itertools import chain, compress
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ruptcore import InputError, LayeredModel
 from ruptcore.internal.checks import Complexes, Floats
 from ruptcore.internal.parallel import Stages, Stop, run
 from ruptinv.data.fit import Fit, TraceFit
+from ruptinv.data.information import have_a_say
 from ruptinv.data.records import Station
 from ruptinv.data.screening import Screened
 from ruptinv.data.timeline import by_depth
@@ -118,6 +119,14 @@ class Records(DataSet):
     @property
     def independent_units(self) -> float:
         return self.screened.independent_stations
+
+    @property
+    def units_with_a_say(self) -> int:
+        traces = self.screened.traces
+        weights = [trace.given_weight for trace in traces]
+        powers = [trace.weight**2 * trace.values @ trace.values for trace in traces]
+        heard = compress(traces, have_a_say(weights, powers))
+        return len({trace.record.station for trace in heard})
 
     @property
     def series_lengths(self) -> list[int]:

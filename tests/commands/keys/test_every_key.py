@@ -21,7 +21,6 @@ WITHOUT_EFFECT = {
     "waveforms.small_event.name": "a label",
     "egf.small_event.depth_km": "the two events are taken to share their paths",
     "point.aftershock.depth_km": "the two events are taken to share their paths",
-    "egf.small_event.quantity": "both events' records must be in one unit",
     "site.files": "refused, since the table of events names the files",
 }
 

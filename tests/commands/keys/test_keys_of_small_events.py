@@ -131,6 +131,12 @@ def test_durations_are_measured_from_records(folder, read, in_counts):
         mainshock, small, START, LAYERS, settings, picks=(picks, picks)
     )
     assert_same_durations(folder, expected)
+    # The small event's quantity has a meaning only beside records that say their own.
+    bare = '[egf.small_event]\nresponses = []\nscale = 5e-7\nquantity = "displacement"'
+    before = column(folder / "out/source_time_functions.csv", "rate_per_s")
+    warnings = job(folder, "egf", HEAD, MECHANISM, keys, units, bare)["warnings"]
+    assert any("quantity plays no part" in each for each in warnings) != in_counts
+    assert (column(folder / "out/source_time_functions.csv", "rate_per_s") == before) != in_counts
     assert {each["station"] for each in summary["rejected"]} == {"S3", "S4"}
     assert summary["moment_ratio"] == pytest.approx(60, rel=0.1)
 
@@ -276,6 +282,28 @@ def test_an_array_in_counts_is_stacked(folder):
     assert trace["moment_nm"] == pytest.approx(1e15, rel=0.1)
 
 
+@pytest.mark.usefixtures("array")
+def test_a_moment_rate_takes_the_tolerance_and_the_store(folder):
+    keys = '[moment_rate]\nfiles = "array.mseed"\nresponses = "array.xml"\nexclude = ["T1", "T2"]'
+
+    def moment_and_warnings(greens=""):
+        summary = job(folder, "moment-rate", HEAD, RATE, keys, greens)
+        passed_over = [each for each in summary["warnings"] if "the store cannot serve" in each]
+        return next(iter(summary["traces"].values()))["moment_nm"], passed_over
+
+    usual, _ = moment_and_warnings()
+    rough, _ = moment_and_warnings("[greens]\ntolerance = 0.05")
+    assert 0 < abs(rough / usual - 1) < 0.1
+    ri.build_library(folder / "deep.zarr", LAYERS, [20e3], [1e3], dt=0.1, npts=20)
+    moment, passed_over = moment_and_warnings('[greens]\nstore = "deep.zarr"')
+    assert (moment, len(passed_over)) == (usual, 1)
+    distances = np.arange(100.0, 500.0, 30.0)
+    ri.build_library(folder / "near.zarr", LAYERS, [6e3], distances, dt=0.02, npts=200)
+    moment, passed_over = moment_and_warnings('[greens]\nstore = "near.zarr"')
+    assert not passed_over
+    assert 0 < abs(moment / usual - 1) < 0.02
+
+
 SITE = """
 [model]
 file = "uniform.csv"
@@ -330,8 +358,10 @@ def test_a_site_response_predicts_a_new_source(folder, read, in_counts):
     header = "origin_time,latitude,longitude,depth_km,strike_deg,dip_deg,rake_deg,moment_nm,files"
     write_csv(folder / "events.csv", header, rows)
     write_picks(folder / "picks.csv", *picks)
-    chosen = '[site]\npicks = "picks.csv"\nexclude = ["SITE.E"]'
-    job(folder, "egf", HEAD, SITE, chosen, keys)
+    chosen = '[site]\npicks = "picks.csv"\nexclude = ["SITE.E", "SIDE"]'
+    warnings = job(folder, "egf", HEAD, SITE, chosen, keys)["warnings"]
+    (unmatched,) = (each for each in warnings if "matches no record" in each)
+    assert "'SIDE'" in unmatched
 
     site = ri.SiteResponse(events, cluster.MODEL, (1, 6), (-0.5, 3), **settings)
     assert_close(column(folder / "out/residuals.csv", "residual"), site.residuals)

@@ -83,9 +83,9 @@ class Plan:
         require_memory(
             self.memory, "the inversion", "use larger subfaults, a shorter window or a lower band"
         )
-        titles = " or ".join(dict.fromkeys(stage.title for stage in stages))
+        titles = ", then ".join(stage.title for stage in stages)
         self.unused = [
-            Notice("unused_setting", f"{words} plays no part in {titles}, as set up: remove it")
+            Notice("unused_setting", f"{words} plays no part in this job ({titles}): remove it")
             for name, words in given.items()
             if name not in self.uses
         ]

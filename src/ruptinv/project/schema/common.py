@@ -51,7 +51,13 @@ Quantity = Literal["displacement", "velocity", "acceleration"]
 class Table(BaseModel):
     """A table of a project file. It takes no unknown key, and no value of another type."""
 
-    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True)
+    model_config = ConfigDict(
+        extra="forbid",
+        strict=True,
+        allow_inf_nan=False,
+        frozen=True,
+        defer_build=True,  # Most tables are only ever checked as parts of the whole file.
+    )
 
 
 class Event(Table):

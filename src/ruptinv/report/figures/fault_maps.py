@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -16,6 +17,7 @@ from ruptinv.report.style import INK, STAR, WIDTH
 from ruptinv.source.fault import Fault
 from ruptinv.source.slip_model import SlipModel
 
+_CELLS_AN_IMAGE = 8  # Fewer are drawn sooner one by one, as the pieces of a long trace are.
 _SMALL = 2.4  # inches: the most that a segment takes in a map of lesser rank
 _CONTOUR_GRID = (41, 61)  # points down dip and along strike, on each segment
 _ARROW_COLOUR = "#1d4ed8"
@@ -181,6 +183,39 @@ def _label(axes: Axes, fault: Fault, panel: Panel) -> None:
     axes.spines[:].set_visible(True)
 
 
+def _draw_cells(
+    axes: Axes,
+    grids: list[Floats],
+    edges_km: Floats,
+    width_km: float,
+    colours: str,
+    norm: Normalize,
+) -> ScalarMappable:
+    """Draw the values of segments that lie end to end, between those edges."""
+    spans = list(zip(grids, pairwise(edges_km), strict=True))
+    rows = len(grids[0])
+    cells = sum(grid.size for grid in grids)
+    small_pieces = len(grids) > 1 and cells < _CELLS_AN_IMAGE * len(grids)
+    if small_pieces and all(len(grid) == rows for grid in grids):
+        starts = [np.linspace(*ends, grid.shape[1], endpoint=False) for grid, ends in spans]
+        along = np.append(np.concatenate(starts), edges_km[-1])
+        down = np.linspace(0, width_km, rows + 1)
+        # An edge of each cell's own colour hides the seams between them.
+        return axes.pcolormesh(
+            along, down, np.hstack(grids), cmap=colours, norm=norm, edgecolors="face", linewidth=0.3
+        )
+    for grid, (start, end) in spans:
+        image = axes.imshow(
+            grid,
+            cmap=colours,
+            norm=norm,
+            extent=(start, end, width_km, 0),
+            interpolation="none",
+            aspect="auto",
+        )
+    return image
+
+
 def fault_map(
     fault: Fault,
     values: Floats,
@@ -229,15 +264,8 @@ def fault_map(
         )
         edges_km = np.cumsum([0, *(fault.segments[i].length / 1e3 for i in panel.segments)])
         width_km = fault.segments[panel.segments[0]].width / 1e3
-        for segment, (start, end) in zip(panel.segments, pairwise(edges_km), strict=True):
-            image = axes.imshow(
-                grids[segment],
-                cmap=colours,
-                norm=norm,
-                extent=(start, end, width_km, 0),
-                interpolation="none",
-                aspect="auto",
-            )
+        own = [grids[segment] for segment in panel.segments]
+        image = _draw_cells(axes, own, edges_km, width_km, colours, norm)
         axes.set(xlim=(0, edges_km[-1]), ylim=(width_km, 0))
         starts = dict(zip(panel.segments, edges_km[:-1], strict=True))
         _draw_marks(axes, fault, starts, source, dots)

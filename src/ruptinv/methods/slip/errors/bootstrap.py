@@ -131,7 +131,7 @@ def uncertainty_of(
 
 def if_too_few(data: DataSets) -> list[Notice]:
     """A warning, if the stations that are redrawn are too few to show their scatter."""
-    counts = [round(each.independent_units) for each in data if not each.states_errors]
+    counts = [each.units_with_a_say for each in data if not each.states_errors]
     if not counts or min(counts) >= FEWEST_STATIONS:
         return []
     text = (

@@ -167,7 +167,7 @@ class LinearInversion(Stage):
 
     def _if_too_few_to_leave_out(self) -> list[Notice]:
         rule = self.problem.regularisation.smoothing
-        units = round(max(each.independent_units for each in self.problem.data.leading))
+        units = max(each.units_with_a_say for each in self.problem.data.leading)
         if not isinstance(rule, str) or rule != "auto" or units >= FEWEST_UNITS:
             return []
         text = (

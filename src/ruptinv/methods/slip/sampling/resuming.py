@@ -28,12 +28,19 @@ def fingerprint(
 ) -> dict[str, Floats]:
     """Numbers that tell a posterior and a way to sample it from any other.
 
-    Args:
-        unit_moments: the moment of 1 m of slip on each subfault, in N m.
-        settings: of the sampler, as JSON can hold them.
+    Parameters
+    ----------
+    posterior : WaveformPosterior
+        About the prior's mean speeds.
+    unit_moments : ndarray, shape (subfault,)
+        The moment of 1 m of slip on each, in N m.
+    settings : mapping
+        Those of the sampler, as JSON can hold them.
 
-    Returns:
-        Arrays, under the names by which a warning calls them.
+    Returns
+    -------
+    dict of str to ndarray
+        Under the names by which a warning calls them. Checkpoints store those names.
     """
     size = len(posterior.pull)
     subfaults = size - posterior.rough
