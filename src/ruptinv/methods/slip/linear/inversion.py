@@ -59,7 +59,7 @@ class Inversion:
     uncertainty: Uncertainty | None = None
     station_delays: Mapping[Station, float] = field(default_factory=dict)
     converged: bool = True
-    geodesy: tuple[DataFit, ...] = field(default=(), kw_only=True)
+    geodesy: tuple[DataFit, ...] = ()
     _carried: Carried | None = field(default=None, repr=False, kw_only=True)
 
 
