@@ -174,6 +174,7 @@ GIVEN_SLIP = '[rupture_time]\nslip = "truth"'
             "\nweight = 2\n[greens]\ntolerance = 1e-4",
             {"gnss", "tolerance"},
         ),
+        (INVERT, f"{SAMPLING}{GEODETIC['gnss']}\n[uncertainty]\nreplicates = 50", {"replicates"}),
         (INVERT, 'bottom = 0.1\n[frequency_domain]\nslip = "truth"', {"smoothing"}),
     ],
 )

@@ -168,6 +168,30 @@ def test_the_weight_of_a_lone_group_counts_against_a_static_prior():
     assert results[1].moments.std() == pytest.approx(alone, rel=0.3)
 
 
+def test_a_large_weight_on_offsets_cannot_narrow_the_posterior():
+    waveforms = records_of(TRUTH, noise=30, stations=STATIONS[:1])
+    stations = scattered(FAULT, 20, 9e3)
+    measured = gnss(TRUTH, stations, 3e-3).offsets
+    sigma = [9e-3, 3e-3, 3e-3]
+    offsets = [ri.Gnss(stations, measured, sigma=sigma, weight=weight) for weight in (1, 10)]
+    stated, favoured = (
+        sampled(TRUTH, waveforms, geodesy=each).uncertainty.slip_std for each in offsets
+    )
+    assert 0.9 < favoured.mean() / stated.mean() < 1.5
+
+
+def test_a_later_stage_goes_on_from_the_fields_that_were_replaced():
+    waveforms = records_of(TRUTH, stations=STATIONS[:2])
+    result = linear(TRUTH, waveforms)
+    smoother = ri.invert(FAULT, CRUST, waveforms, RUPTURE, ri.Regularisation(smoothing=5))
+    resolution = ri.appraise(replace(result, smoothing=5), waveforms).resolution()
+    assert resolution == pytest.approx(ri.appraise(smoother, waveforms).resolution(), abs=1e-6)
+    assert timed(result, waveforms).converged
+    refined = timed(replace(result, converged=False), waveforms)
+    assert not refined.converged
+    assert "start_unconverged" in codes(refined.fit.warnings)
+
+
 def test_a_station_of_tiny_weight_counts_as_good_as_excluded():
     waveforms = records_of(TRUTH, noise=6)
     names = [station.code for station in STATIONS[2:]]

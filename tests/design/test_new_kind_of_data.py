@@ -8,6 +8,8 @@ from support.models import CRUST
 from support.scenes import BAND, BROADBAND, FAULT, RUPTURE, SLIP, STATIONS, noisy
 
 import ruptinv as ri
+from ruptcore import InputError
+from ruptinv.jobs.outputs.geodesy import write_geodesy
 from ruptinv.notices import codes
 from ruptinv.predict.blocks import Block, Response
 from ruptinv.predict.data_set import DataSet
@@ -123,6 +125,17 @@ def test_it_decides_the_rupture_times(poor_records):
     assert result.rupture_time_std == pytest.approx(SIGMA / (TRUE_SLIP * gain), rel=0.25)
 
 
+@pytest.mark.parametrize(("errors", "noise"), [(SIGMA / 10, 20), (30 * SIGMA, 0.1)])
+def test_the_better_data_decide_the_times_though_none_state_their_errors(errors, noise):
+    late = ri.SlipModel(FAULT, CRUST, RUPTURE, TRUE_SLIP, rupture_time=LATE)
+    records = ri.Waveforms(noisy(ri.forward(late, STATIONS, BROADBAND), noise), BAND)
+    data = meters(LATE, errors)
+    data.states_errors = False
+    result = ri.refine(TRUTH, records, ri.RuptureTime(smoothing=0), geodesy=data, bootstrap=None)
+    assert worst(result.source.rupture_time, LATE) < 0.01
+    assert result.geodesy[0].weight == pytest.approx(SIGMA / errors, rel=0.2)
+
+
 def test_it_decides_the_frequency_domain_inversion(poor_records):
     result = ri.refine(WRONG_START, poor_records, ri.FrequencyDomain(), geodesy=meters(LATE))
     assert worst(result.source.slip, TRUE_SLIP) < 0.03
@@ -181,3 +194,24 @@ def test_a_static_kind_needs_only_its_rows(poor_records):
     for result in (static, spectral, sampled):
         assert worst(result.source.slip, TRUE_SLIP) < 0.02
     assert ri.invert_static(FAULT, CRUST, trenches).trade_off.rule == "auto"
+
+
+def test_its_fit_reaches_the_summary(tmp_path):
+    static = ri.invert_static(FAULT, CRUST, Trenches("trenches", FAULT, count=8, weight=1), ROUGH)
+    entries = write_geodesy(tmp_path, static.geodesy)
+    assert entries["variance_reduction_percent"]["trenches"] > 99.9
+    assert entries["geodesy"]["trenches"]["weight"] == 1
+
+
+def test_a_kind_that_breaks_the_rules_is_refused():
+    with pytest.raises(InputError, match="space them evenly"):
+        Frequencies(1j * np.geomspace(0.1, 1, 5), highest=0.2)
+    trenches = Trenches("trenches", FAULT, count=8)
+    turned = ri.Fault([replace(FAULT.segments[0], rake=10)], FAULT.hypocenter)
+    with pytest.raises(InputError, match="trenches was set against another fault"):
+        ri.invert_static(turned, CRUST, trenches)
+    rows = trenches.rows()
+    for wrong, message in ((rows[:, 8:], "17 columns"), (rows * np.nan, "not finite")):
+        trenches.rows = wrong.copy
+        with pytest.raises(InputError, match=f"trenches: .*{message}"):
+            ri.invert_static(FAULT, CRUST, trenches)

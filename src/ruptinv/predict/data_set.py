@@ -55,7 +55,8 @@ class DataSet(ABC):
     """Data of one kind, set against a fault.
 
     Making one checks the data. `plan` then says what the methods will ask for, and `compute` does
-    the work. A kind must give its `blocks` and their `responses`; the rest has defaults.
+    the work. A kind must give its `name`, `blocks`, `independent_samples` and `responses`; the
+    rest has defaults.
 
     Attributes
     ----------

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ruptcore import SlipRate
-from ruptcore.internal.checks import Complexes, Floats
+from ruptcore.internal.checks import Complexes, Floats, InputError
 from ruptcore.slip_rate import spectrum_within
 from ruptinv.source.slip_model import SlipModel
 from ruptinv.source.turning import Turning
@@ -30,6 +30,11 @@ class Frequencies:
 
     s: Complexes
     highest: float
+
+    def __post_init__(self) -> None:
+        steps = np.diff(self.s)
+        if not np.allclose(steps, steps[:1], rtol=1e-6, atol=0):
+            raise InputError("the frequencies of a data set are uneven: space them evenly")
 
     def pulses(self, rates: Sequence[SlipRate]) -> Complexes:
         """The spectra of slip-rate functions, as (rate, frequency)."""

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ruptcore.internal.checks import Complexes, Floats
+from ruptcore.internal.checks import Complexes, Floats, InputError
 from ruptcore.internal.parallel import Stages
 from ruptinv.predict.blocks import Block, Response
 from ruptinv.predict.data_set import DataSet, Delays, Result
@@ -76,10 +76,26 @@ class StaticData(DataSet):
         rows = self.rows()
         return (rows[fold::count] for fold in range(count))
 
+    def require_suitable(self, unknowns: Unknowns, rupture: Rupture) -> None:
+        if unknowns.fault.segments != self.fault.segments:
+            raise InputError(f"{self.name} was set against another fault: give its data again")
+
+    def _checked_rows(self) -> Floats:
+        rows = self.rows()
+        columns = 2 * len(self.fault) + 1
+        if rows.ndim != 2 or rows.shape[1] != columns:
+            raise InputError(
+                f"{self.name}: its rows have the shape {rows.shape}: give each {columns} columns, "
+                "which is two a subfault and the observed value"
+            )
+        if not np.isfinite(rows).all():
+            raise InputError(f"{self.name}: a value is not finite: check the data and their errors")
+        return rows
+
     def compute(self, threads: int, progress: Stages) -> None:
         if self.blocks:
             return
-        rows = self.rows()
+        rows = self._checked_rows()
         if len(rows) > rows.shape[1]:
             # The triangular factor has fewer rows, and gives every slip the same misfit.
             rows = np.array(np.linalg.qr(rows, "r"))

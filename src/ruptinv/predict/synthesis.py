@@ -95,7 +95,7 @@ class Synthesis:
         self.stations = list(waves.receivers)
         self._unit_moments = points.area * model.rigidity(points.position[:, 2])
         # Iterations ask for the same sources again and again, so the last are kept, if small.
-        self._kept_for: tuple[Floats, ...] = (np.zeros(0),)
+        self._kept_for: tuple[Floats, Floats] = (np.zeros(0), np.zeros(0))
         self._kept: dict[Station, Complexes] = {}
 
     def compute(self, threads: int, progress: Progress | None = None) -> None:
@@ -121,7 +121,8 @@ class Synthesis:
         strengths = by_subfault[:, self.points.owner] * self._unit_moments[:, None]
         strengths = np.ascontiguousarray(strengths)
         times = self.point_times(unit)
-        if not all(map(np.array_equal, (strengths, times), self._kept_for)):
+        kept_strengths, kept_times = self._kept_for
+        if not (np.array_equal(strengths, kept_strengths) and np.array_equal(times, kept_times)):
             self._kept_for = strengths, times
             self._kept = {}
         kept = self._kept

@@ -11,6 +11,7 @@ from ruptinv.data.synthetics import Synthetics
 from ruptinv.methods.slip.errors.bootstrap import Uncertainty
 from ruptinv.methods.slip.refine.refinement import Refinement
 from ruptinv.methods.slip.study import Study
+from ruptinv.predict.data_set import DataFit
 from ruptinv.predict.geodetic import GeodeticFit
 from ruptinv.predict.stress import StressDrop
 from ruptinv.report.figures import curves
@@ -57,7 +58,7 @@ class SourceResults:
         To the records, if there are any.
     drop : StressDrop
         The source's static stress drop.
-    geodesy : sequence of GeodeticFit
+    geodesy : sequence of DataFit
         The fit to each geodetic data set.
     coulomb : mapping of str to ndarray
         The columns of coulomb.csv by name; empty if it was not asked for.
@@ -81,7 +82,7 @@ class SourceResults:
     warnings: Sequence[str]
     fit: Fit | None
     drop: StressDrop
-    geodesy: Sequence[GeodeticFit]
+    geodesy: Sequence[DataFit]
     coulomb: Mapping[str, Floats]
     aftershocks: Floats | None
     reach: float
@@ -177,8 +178,8 @@ def _sections(results: SourceResults) -> Iterator[Section]:
         yield from choice_sections(study)
         yield from appraisal_sections(study)
     yield stress_section(source.fault, results.drop, results.coulomb)
-    if results.geodesy:
-        yield geodesy_section(source.fault, results.geodesy)
+    if surveys := [fit for fit in results.geodesy if isinstance(fit, GeodeticFit)]:
+        yield geodesy_section(source.fault, surveys)
     yield from _station_sections(results)
     if results.fit:
         yield from traces.unused_trace_sections(results.fit)

@@ -51,6 +51,8 @@ def light_plan(project: Project, threads: int | None, say: Say) -> LightPlan:
             values = len(each.data.measurements.values)
             sites = len(each.data.measurements.sites)
             say(f"Data set {each.name}: {values} values at {sites} sites")
+        else:
+            say(f"Data set {each.name}: {each.independent_samples:.0f} independent values")
     for line in untested:
         say(line)
     return LightPlan(geodetic, outputs)

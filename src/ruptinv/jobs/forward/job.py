@@ -25,8 +25,8 @@ from ruptinv.jobs.estimates.geodetic import geodesy_cost, output_cost
 from ruptinv.jobs.forward.synthetics import write_synthetics
 from ruptinv.jobs.job import Entries, ProjectJob, Say
 from ruptinv.jobs.outputs.source import Outputs
+from ruptinv.predict.data_set import DataFit
 from ruptinv.predict.forward import Prediction
-from ruptinv.predict.geodetic import GeodeticFit
 from ruptinv.predict.records import Records
 from ruptinv.predict.waves import Greens
 from ruptinv.project.geodesy import geodetic_data
@@ -84,7 +84,7 @@ class Predicted:
 
     synthetics: list[Synthetics]
     fit: Fit | None
-    geodesy: list[GeodeticFit]
+    geodesy: list[DataFit]
 
 
 class ForwardJob(ProjectJob[Predicted]):
@@ -168,9 +168,7 @@ class ForwardJob(ProjectJob[Predicted]):
             for data in self._geodetic:
                 data.compute(threads, progress)
                 geodesy.append(data.fit(self._source, {}, data.weight or 1.0))
-        return Predicted(
-            synthetics, fit, [each for each in geodesy if isinstance(each, GeodeticFit)]
-        )
+        return Predicted(synthetics, fit, [each for each in geodesy if isinstance(each, DataFit)])
 
     def write(self, draft: Draft, result: Predicted) -> Entries:
         unrecorded = []

@@ -54,6 +54,9 @@ def given(project: Project, data: DataSets) -> dict[str, str]:
         for key in getattr(settings, name).model_dump(exclude_defaults=True):
             if name != "greens" or key in _GREENS_KEYS:
                 found[_name_and_factor(key)[0]] = f"[{name}] {key}"
+    if not settings.uncertainty.replicates:
+        # Zero turns error bars off, which means something to other stages than a number does.
+        found["no_replicates"] = found.pop("replicates")
     for name in _TABLES_OF_STAGES:
         if table := getattr(settings, name):
             found[name] = f"[[{name}]]" if isinstance(table, list) else f"[{name}]"

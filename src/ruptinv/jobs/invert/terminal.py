@@ -77,9 +77,9 @@ def _fit_rows(summary: dict[str, Any]) -> dict[str, str]:
             f"({len(summary['traces'])} traces used, {len(summary['rejected'])} not)"
         )
     for name, fit in summary.get("geodesy", {}).items():
+        count = f"{fit['values']} values, " if "values" in fit else ""
         rows[f"Fit to {name}"] = (
-            f"{fit['variance_reduction_percent']:.1f} % ({fit['values']} values, weight "
-            f"{fit['weight']:.2g})"
+            f"{fit['variance_reduction_percent']:.1f} % ({count}weight {fit['weight']:.2g})"
         )
     return rows
 

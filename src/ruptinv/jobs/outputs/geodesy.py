@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ruptinv.formats.table import write_table
+from ruptinv.predict.data_set import DataFit
 from ruptinv.predict.geodetic import GeodeticFit
 
 _OFFSETS_ALONE = {"gnss"}  # kinds whose measurements are the offsets, so that one table serves
@@ -18,27 +19,31 @@ _LISTED_BY_PLACE = {"insar"}  # kinds with a measurement a site, which has a pla
 _COMPONENTS = {"east": 2, "north": 1, "up": 0}  # their columns in an array of offsets
 
 
-def write_geodesy(folder: Path, fits: Sequence[GeodeticFit]) -> dict[str, Any]:
-    """Write a table or two for each data set, and return the entries for the summary."""
+def write_geodesy(folder: Path, fits: Sequence[DataFit]) -> dict[str, Any]:
+    """Write a table or two for each geodetic set, and return the summary's entries for any set."""
     if not fits:
         return {}
-    for fit in fits:
-        if fit.data.kind in _OFFSETS_ALONE:
-            write_table(folder / f"{fit.name}.csv", _offset_columns(fit))
+    surveys = [fit for fit in fits if isinstance(fit, GeodeticFit)]
+    for survey in surveys:
+        if survey.data.kind in _OFFSETS_ALONE:
+            write_table(folder / f"{survey.name}.csv", _offset_columns(survey))
             continue
-        write_table(folder / f"{fit.name}.csv", _measurement_columns(fit))
-        if fit.offsets is not None:
-            write_table(folder / f"{fit.name}_offsets.csv", _offset_columns(fit))
-    data_sets = {
-        fit.name: {
-            "values": len(fit.observed),
-            "variance_reduction_percent": fit.variance_reduction,
-            "rms_sigmas": fit.misfit,
-            "weight": fit.weight,
-        }
-        for fit in fits
+        write_table(folder / f"{survey.name}.csv", _measurement_columns(survey))
+        if survey.offsets is not None:
+            write_table(folder / f"{survey.name}_offsets.csv", _offset_columns(survey))
+    reductions = _reductions_by_kind(surveys)
+    reductions |= {fit.name: fit.variance_reduction for fit in fits if fit not in surveys}
+    data_sets = {fit.name: _entry(fit) for fit in fits}
+    return {"variance_reduction_percent": reductions, "geodesy": data_sets}
+
+
+def _entry(fit: DataFit) -> dict[str, Any]:
+    count: dict[str, float] = {"values": len(fit.observed)} if isinstance(fit, GeodeticFit) else {}
+    return count | {
+        "variance_reduction_percent": fit.variance_reduction,
+        "rms_sigmas": fit.misfit,
+        "weight": fit.weight,
     }
-    return {"variance_reduction_percent": _reductions_by_kind(fits), "geodesy": data_sets}
 
 
 def _place_columns(fit: GeodeticFit) -> dict[str, Any]:

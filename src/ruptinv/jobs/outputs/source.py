@@ -13,8 +13,8 @@ from ruptinv.jobs.outputs import summary, tables
 from ruptinv.jobs.outputs.exchange import write_exchange, write_traces
 from ruptinv.jobs.outputs.geodesy import write_geodesy
 from ruptinv.methods.slip.study import Study
+from ruptinv.predict.data_set import DataFit
 from ruptinv.predict.forward import Synthetics
-from ruptinv.predict.geodetic import GeodeticFit
 from ruptinv.predict.stress import coulomb_stress, stress_drop
 from ruptinv.project.load import Project
 from ruptinv.report.page import Page
@@ -83,7 +83,7 @@ class Outputs:
         draft: Draft,
         source: SlipModel,
         fit: Fit | None,
-        geodesy: Sequence[GeodeticFit],
+        geodesy: Sequence[DataFit],
         warnings: Sequence[str],
         *,
         study: Study | None = None,
@@ -100,8 +100,8 @@ class Outputs:
             What was found, or what a prediction was made from.
         fit : Fit or None
             Its fit to the records, if there are any.
-        geodesy : sequence of GeodeticFit
-            Its fit to each geodetic data set.
+        geodesy : sequence of DataFit
+            Its fit to each of the other data sets.
         warnings : sequence of str
             Those beside the fit's and the project's own.
         study : Study, optional

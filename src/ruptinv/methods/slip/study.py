@@ -1,7 +1,5 @@
 """Everything that one job has found out about an earthquake, as its tables and page read it."""
 
-from collections.abc import Sequence
-
 from ruptinv.methods.slip.errors.bootstrap import Bootstrap
 from ruptinv.methods.slip.errors.stage import Appraised
 from ruptinv.methods.slip.linear.given_slip import GivenErrors
@@ -10,7 +8,6 @@ from ruptinv.methods.slip.linear.stage import LinearFit
 from ruptinv.methods.slip.refine.refinement import refinement_of
 from ruptinv.methods.slip.review import Reviewed
 from ruptinv.methods.slip.sampling.sampler import samples_of
-from ruptinv.predict.geodetic import GeodeticFit
 
 
 class Study:
@@ -30,9 +27,7 @@ class Study:
         solution = reviewed.solution
         self.source = solution.source
         self.fit = reviewed.fit
-        self.geodesy: Sequence[GeodeticFit] = [
-            fit for fit in reviewed.other_fits if isinstance(fit, GeodeticFit)
-        ]
+        self.geodesy = reviewed.other_fits
         self.warnings = reviewed.warnings
         self.converged = reviewed.converged
         self.station_delays = solution.delays

@@ -63,7 +63,7 @@ DEFAULT_BOOTSTRAP = Bootstrap()
 
 def bootstrap_uses(bootstrap: Bootstrap | None) -> set[str]:
     """The names of the settings that a stage uses if it makes these error bars, or none."""
-    return {"replicates", "seed", "model_error"} if bootstrap else {"replicates"}
+    return {"replicates", "seed", "model_error"} if bootstrap else {"no_replicates"}
 
 
 @dataclass(frozen=True, eq=False)

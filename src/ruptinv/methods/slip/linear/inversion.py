@@ -64,13 +64,11 @@ class Inversion:
 
 
 def carried_by(result: Inversion) -> Carried:
-    """What a later stage goes on from. The public fields count, since a user may replace them."""
+    """What a later stage goes on from."""
     carried = result._carried or Carried(Solution(result.source))
+    carried = carried.as_shown(result.source, result.smoothing, result.converged)
     solution = replace(
-        carried.solution,
-        source=result.source,
-        delays=result.station_delays,
-        uncertainty=result.uncertainty,
+        carried.solution, delays=result.station_delays, uncertainty=result.uncertainty
     )
     return replace(carried, solution=solution)
 

@@ -1,6 +1,6 @@
 """`invert_static`: slip from geodetic data alone (Cohee, 1995, 4.2.2; Song, 2007, 4.2)."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from ruptcore import InputError, LayeredModel
 from ruptcore.internal.parallel import Stages, silent, thread_count
@@ -64,8 +64,7 @@ class StaticInversion:
 
 def carried_by_static(result: StaticInversion) -> Carried:
     """What a later stage goes on from."""
-    carried = result._carried
-    return replace(carried, solution=replace(carried.solution, source=result.source))
+    return result._carried.as_shown(result.source, result.smoothing, result.converged)
 
 
 def invert_static(

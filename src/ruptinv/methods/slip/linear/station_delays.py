@@ -67,7 +67,8 @@ def delays_for(data: DataSets, source: SlipModel, largest: float) -> Delays:
 
 def _slope(block: Block, motion: Complexes) -> Floats:
     """The derivative of a block's misfit with respect to its delay."""
-    itself_and_rate = (-block.frequencies.s) ** [[0], [1]]
+    s = block.frequencies.s
+    itself_and_rate = np.array([np.ones_like(s), -s])
     synthetic, rate = block.samples(block.sensed(motion)[:, None] * itself_and_rate)
     return np.array(2 * rate @ (synthetic - block.data))
 

@@ -12,7 +12,7 @@ from ruptcore.internal.checks import Complexes, Floats, computable, count, posit
 from ruptcore.slip_rate import Pulse, rise_derivative, shortest_rise_time
 from ruptinv.methods.slip.priors.constraints import Constraints
 from ruptinv.methods.slip.priors.gaussian import correlation
-from ruptinv.methods.slip.refine.linearised import Linearised
+from ruptinv.methods.slip.refine.linearised import LEAST_MISFIT, Linearised
 from ruptinv.predict.blocks import Block
 from ruptinv.predict.data_set import Delays
 from ruptinv.predict.data_sets import DataSets
@@ -22,7 +22,6 @@ from ruptinv.solvers.nnls import nnls
 from ruptinv.source.slip_model import SlipModel, changed, with_rise_times
 
 _BRIEFEST = 0.02  # the least rise time, in shortest periods
-_SETTLED_WEIGHTS = 0.1  # the relative change at which they are not estimated again
 _SETTLED_MOMENT = 2e-3  # the relative miss of a target at which the rakes are not taken again
 
 
@@ -161,7 +160,8 @@ class SpectralProblem(Linearised):
             if self._settings.data_std:
                 misfit = self._settings.data_std**2 * power
             else:
-                misfit = max(float(np.sum(self.of_set(each, residuals) ** 2)), 1e-6 * power)
+                misfit = float(np.sum(self.of_set(each, residuals) ** 2))
+                misfit = max(misfit, LEAST_MISFIT * power)
             variances[each.name] = misfit / each.independent_samples
         return variances
 
@@ -190,23 +190,7 @@ class SpectralProblem(Linearised):
         self.constraint_values = root_scale * values
 
     def reconsidered(self, x: Floats) -> "SpectralProblem | None":
-        data = self.data
-        if self._unchecked:
-            jacobian = self.jacobian(x)
-            residuals = self.residuals(x)
-            columns, _ = self.stacked(x)
-            factor = linalg.cho_factor(columns @ columns.T)
-            variances = {}
-            for each in self._unchecked:
-                kernel = data.factor(each) * self.of_set(each, jacobian)
-                resolved = float(np.sum(kernel * linalg.cho_solve(factor, kernel)))
-                misfit = float(np.sum(self.of_set(each, residuals) ** 2))
-                variances[each.name] = each.variance_from(misfit, resolved)
-            data = data.with_variances(variances)
-        settled = all(
-            abs(np.log(data.variance(each) / self.data.variance(each))) / 2 < _SETTLED_WEIGHTS
-            for each in self._unchecked
-        )
+        data, settled = self.reweighted(x, self._unchecked)
         target = self._asked.settings.moment
         if target and self.unknowns.rake_range:
             settled &= abs(self.source(x).moment / target - 1) < _SETTLED_MOMENT

@@ -1,10 +1,11 @@
 """Synthetics as sums of subfaults whose histories can change, and their exact derivatives."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial, reduce
 
 import numpy as np
+from scipy import linalg
 
 from ruptcore.internal.checks import Complexes, Floats, require_memory
 from ruptcore.internal.parallel import Progress, Stop, run
@@ -17,6 +18,9 @@ from ruptinv.predict.data_sets import DataSets
 from ruptinv.predict.frequencies import Frequencies
 from ruptinv.predict.synthesis import UnitSlip
 from ruptinv.source.slip_model import SlipModel
+
+_SETTLED_WEIGHTS = 0.1  # the relative change at which they are not estimated again
+LEAST_MISFIT = 1e-6  # as a share of the data's power, so that exact data get a finite weight
 
 
 def _synthetic(sensed: Complexes, history: Complexes) -> Complexes:
@@ -111,6 +115,33 @@ class Linearised(ABC):
         """The problem with whatever it had to guess taken from that solution; None if it holds."""
         return None
 
+    def reweighted(self, x: Floats, sets: Sequence[DataSet]) -> tuple[DataSets, bool]:
+        """The data with those sets weighted by their residuals at x, and if little has changed."""
+        if not sets:
+            return self.data, True
+        jacobian = self.jacobian(x)
+        residuals = self.residuals(x)
+        covariance = linalg.inv(self._normal_matrix(self.stacked(x)[0]))
+        variances = {}
+        for each in sets:
+            kernel = self.data.factor(each) * self.of_set(each, jacobian)
+            resolved = float(np.sum(kernel * (covariance @ kernel)))
+            misfit = float(np.sum(self.of_set(each, residuals) ** 2))
+            if not each.states_errors:
+                misfit = max(misfit, LEAST_MISFIT * each.power)
+            variances[each.name] = each.variance_from(misfit, resolved)
+        data = self.data.with_variances(variances)
+        ratios = [data.variance(each) / self.data.variance(each) for each in sets]
+        return data, bool(np.abs(np.log(ratios)).max() / 2 < _SETTLED_WEIGHTS)
+
+    def _normal_matrix(self, columns: Floats) -> Floats:
+        """That of the matrix which `stacked` gives, with a ridge to hold what nothing else does."""
+        total = columns @ columns.T
+        # A firm constraint must not make the ridge any stronger.
+        usual = total.diagonal() - np.sum(self.constraints**2, axis=0)
+        total.flat[:: len(total) + 1] += 1e-9 * usual.mean()
+        return total
+
     def _each_block(
         self,
         factors: Callable[[Frequencies], Complexes],
@@ -187,15 +218,11 @@ class Linearised(ABC):
         )
         draws = Draws(self.data, errors, len(self.prior), settings, self.view)
         columns, right = self.stacked(x)
-        total = columns @ columns.T
-        # A ridge holds what nothing constrains. A firm constraint must not make it any stronger.
-        usual = total.diagonal() - np.sum(self.constraints**2, axis=0)
-        total.flat[:: len(x) + 1] += 1e-9 * usual.mean()
         # The descent stopped near the minimum, which the replicates must not move on to.
         gradient = np.where(x > self.floor, 0, np.maximum(-columns @ right, 0))
         moved = 0.0 if starts is None else (starts - self.start) @ self.prior.T @ self.prior
         problem = LocalProblem(
-            total=total,
+            total=self._normal_matrix(columns),
             above_floor=x - self.floor,
             gradient=gradient,
             rows=zip(self.jacobian(x), self.residuals(x), strict=True),

@@ -1,5 +1,6 @@
 """The rupture time of each subfault, with its slip held fixed (Cohee, 1995, eq. 2.4 and 2.5)."""
 
+import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -78,6 +79,17 @@ class TimeProblem(Linearised):
         self._longest_step = settings.max_step or data.shortest_period / 4
         self.start = np.zeros(len(fault))
         self.floor = -self.earliest
+        self.prior = self._smoothing_rows()
+        self.constraints = np.zeros((0, len(fault)))
+        self.constraint_values = np.zeros(0)
+        # The weight of a lone set cancels. Those of several need residuals.
+        self._unweighted = [
+            each for each in timed if len(timed) > 1 and each.name not in timed.variances
+        ]
+
+    def _smoothing_rows(self) -> Floats:
+        """The gradient of the delays, scaled to the data's present weights."""
+        fault = self.initial.fault
         # As for slip: the squared norm of what a delay of 1 s does to a typical patch's waves.
         power = np.sum([np.sum(rows**2, axis=1) for rows in self.jacobian(self.start)], axis=0)
         scale = np.mean(power / fault.area**2) * patch_size(fault) ** 4
@@ -85,9 +97,16 @@ class TimeProblem(Linearised):
             raise InputError("the slip moves no trace, so it has no time: check it and the window")
         neighbours = fault.cells.neighbours
         gradient = roughness.gradient(neighbours.pairs, neighbours.conductance, len(fault))
-        self.prior = settings.smoothing * np.sqrt(scale) * gradient.toarray()
-        self.constraints = np.zeros((0, len(fault)))
-        self.constraint_values = np.zeros(0)
+        return self._settings.smoothing * np.sqrt(scale) * gradient.toarray()
+
+    def reconsidered(self, x: Floats) -> "TimeProblem | None":
+        data, settled = self.reweighted(x, self._unweighted)
+        if settled:
+            return None
+        other = copy.copy(self)
+        other.data = data
+        other.prior = other._smoothing_rows()
+        return other
 
     def _kept(self, response: Response) -> Complexes:
         history = self._held[response.block.frequencies]

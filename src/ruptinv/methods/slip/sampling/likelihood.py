@@ -3,9 +3,10 @@
 import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
-from scipy import fft
+from scipy import fft, linalg
 
 from ruptcore.internal.checks import Complexes, Floats
 from ruptinv.methods.slip.priors.constraints import Constraints
@@ -66,20 +67,14 @@ def _stacks(data: DataSet, one_metre: SlipModel, rakes: Floats) -> list[_Stack]:
         sensed = response.sensed() * pulses[response.block.frequencies]
         return sensed.reshape(len(sensed), rakes.size, -1).astype(np.complex64)
 
-    runs: list[list[tuple[Block, Complexes]]] = []
     responses = data.responses(UnitSlip(rakes, one_metre.history.front), by_slip)
-    for block, spectra in zip(data.blocks, responses, strict=True):
-        if not runs or runs[-1][0][0].frequencies is not block.frequencies:
-            runs.append([])
-        runs[-1].append((block, spectra))
-    return [
-        _Stack(
-            blocks=[block for block, _ in run],
-            spectra=np.concatenate([spectra for _, spectra in run]).T.copy(),
-            ends=np.cumsum([len(spectra) for _, spectra in run])[:-1],
-        )
-        for run in runs
-    ]
+    pairs = zip(data.blocks, responses, strict=True)
+    stacks = []
+    for _, neighbours in groupby(pairs, key=lambda pair: pair[0].frequencies):
+        blocks, spectra = zip(*neighbours, strict=True)
+        ends = np.cumsum([len(each) for each in spectra])[:-1]
+        stacks.append(_Stack(list(blocks), np.concatenate(spectra).T.copy(), ends))
+    return stacks
 
 
 class _Term:
@@ -96,6 +91,7 @@ class _Term:
         self, data: DataSet, stacks: list[_Stack], method: Metropolis, share: float
     ) -> None:
         self.stacks = stacks
+        self._data = data
         self._blocks = data.blocks
         self._share = share
         self._states_errors = data.states_errors
@@ -133,6 +129,24 @@ class _Term:
         other = copy.copy(self)
         if not self._states_errors:
             other._variance = self._variance_at(self._residual(rows))
+        return other
+
+    def overstatement(self, rows: Sequence[Floats], covariance: Floats) -> float:
+        """By what factor a user's weight claims more information than these residuals bear out.
+
+        `covariance` is that of the variables, from which follows how many of them it has fitted.
+        """
+        if not (self._states_errors and self._variance):
+            return 0.0
+        _, jacobian = self.whitened(rows)
+        resolved = float(np.sum(jacobian * (covariance @ jacobian)))
+        misfit = float(np.sum(self._residual(rows) ** 2))
+        return self._share * self._data.variance_from(misfit, resolved) / self._variance
+
+    def weakened(self, factor: float) -> "_Term":
+        """With its information divided by that factor."""
+        other = copy.copy(self)
+        other._share = self._share / factor
         return other
 
     def energy(self, rows: Sequence[Floats]) -> float:
@@ -193,16 +207,16 @@ class WaveformPosterior(Posterior):
     ) -> None:
         self.precision = prior.precision
         self.pull = prior.pull
-        self.rough = variables.speeds
+        self.rough = variables.speeds  # The misfit has many minima in each free speed.
         self._variables = variables
-        self._speeds = speeds[: self.rough]
+        self._speeds = speeds[: variables.speeds]
         unknowns = variables.unknowns
         fault = unknowns.fault
         rakes = unknowns.rakes if unknowns.rake_range else rake[None]
         one_metre = variables.source(np.ones(len(fault)), rake, variables.rupture_at(speeds))
         # The length in m of the front's path through each section, on its way to each subfault.
-        paths = np.zeros((self.rough, len(fault)))
-        for section in range(self.rough):
+        paths = np.zeros((variables.speeds, len(fault)))
+        for section in range(variables.speeds):
             slower = speeds / np.where(np.arange(len(speeds)) == section, 1 + _STRETCH, 1)
             front = Front(fault, variables.rupture_at(slower))
             later = front(fault.segment_index, fault.cells.centre) - one_metre.rupture_time
@@ -212,8 +226,27 @@ class WaveformPosterior(Posterior):
             _Term(data, _stacks(data, one_metre, rakes), method, share)
             for data, share in shares.items()
         ]
+        self._has_weighted_errors = any(data.states_errors and data.weight for data in shares)
         self.data = np.concatenate([term.observed for term in self._terms])
         self.independent = sum(term.independent for term in self._terms)
+
+    def within_residuals(self, x: Floats) -> "WaveformPosterior":
+        """With no weight making its data look better than they fit at x, which is near the best.
+
+        All sets are weakened alike, so the ratios of their weights hold.
+        """
+        if not self._has_weighted_errors:
+            return self
+        hessian, _ = self.slopes(x)
+        covariance = linalg.inv(hessian + self.precision)
+        factor = max(
+            term.overstatement(self._rows(term, x, True), covariance) for term in self._terms
+        )
+        if factor <= 1:
+            return self
+        other = copy.copy(self)
+        other._terms = [term.weakened(factor) for term in self._terms]
+        return other
 
     def constrained(self, constraints: Constraints, x: Floats) -> "WaveformPosterior":
         """With the constraints on the final slip in the prior, as they stand at those variables.
@@ -229,7 +262,7 @@ class WaveformPosterior(Posterior):
         other._terms = [term.with_errors_of(self._rows(term, x, False)) for term in self._terms]
         hessian, _ = other.slopes(x)
         root_scale = np.sqrt(constraints.scale(np.diag(hessian)[:slips]))
-        rows = root_scale * np.pad(rows, [(0, 0), (0, self.rough)])
+        rows = root_scale * np.pad(rows, [(0, 0), (0, self._variables.speeds)])
         other.precision = self.precision + rows.T @ rows
         other.pull = self.pull + root_scale * values @ rows
         return other
@@ -237,7 +270,7 @@ class WaveformPosterior(Posterior):
     def _rows(self, term: _Term, x: Floats, derivatives: bool) -> list[Floats]:
         """For each block, its synthetics; and under them, if wanted, their derivatives."""
         slips = x[: self._variables.slips]
-        speeds = self._variables.speeds_of(x)[: self.rough]
+        speeds = self._variables.speeds_of(x)[: self._variables.speeds]
         delays = (1 / speeds - 1 / self._speeds) @ self._paths
         rows = []
         for stack in term.stacks:

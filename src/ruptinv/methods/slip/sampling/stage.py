@@ -42,8 +42,9 @@ from ruptinv.source.rupture import Rupture, slowest_speed
 from ruptinv.source.slip_model import SlipModel, unit_moment
 from ruptinv.source.unknowns import Unknowns
 
-# From the speeds about which the waves are shifted, and typical slips, to the posterior.
-PosteriorAbout = Callable[[Floats, Floats], WaveformPosterior]
+# From the speeds about which the waves are shifted, typical slips, and whether those fit the data,
+# to the posterior.
+PosteriorAbout = Callable[[Floats, Floats, bool], WaveformPosterior]
 
 
 def _shares(
@@ -53,7 +54,8 @@ def _shares(
 
     Only the ratios of the user's weights count: the largest takes its data as their residuals show
     them, so that no weight can narrow the posterior. `prior_emphasis` is the square of the weight
-    on the prior's data, if it has any.
+    on the prior's data, if it has any. A weight on stated errors can be judged only once there are
+    residuals, which `WaveformPosterior.within_residuals` does.
     """
     squares = {each: 1.0 if each.states_errors else (each.weight or 1.0) ** 2 for each in fitted}
     largest = max(*squares.values(), prior_emphasis or 0.0)
@@ -148,14 +150,17 @@ class Sampling(Stage):
         prior: Gaussian,
         speeds: Floats,
         slips: Floats,
+        are_fitted: bool,
     ) -> WaveformPosterior:
         """With the waves shifted about those speeds, and the constraints set at those slips."""
         variables = self._variables
         posterior = WaveformPosterior(shares, variables, rake, speeds, prior, self._method)
-        if not self._constraints:
-            return posterior
         x = np.append(slips, speeds[: variables.speeds] - SLOWEST)
-        return posterior.constrained(self._constraints, x)
+        if are_fitted:
+            posterior = posterior.within_residuals(x)
+        if self._constraints:
+            posterior = posterior.constrained(self._constraints, x)
+        return posterior
 
     def _run_chains(
         self, about: PosteriorAbout, mean_slips: Floats, progress: Stages
@@ -165,7 +170,7 @@ class Sampling(Stage):
         variables = self._variables
         checkpoint = self.checkpoint
         threads = self._problem.threads
-        posterior = about(variables.mean_speeds, mean_slips)
+        posterior = about(variables.mean_speeds, mean_slips, False)
         present = None
         if checkpoint:
             unit_moments = unit_moment(self._problem.fault, self._problem.model)
@@ -178,7 +183,7 @@ class Sampling(Stage):
             chains = new_chains(posterior, method, threads, progress)
             speeds = variables.speeds_of(min((c.path[0] for c in chains), key=posterior.energy))
         starts = np.mean([chain.path[0] for chain in chains], axis=0)
-        posterior = about(speeds, starts[: variables.slips])
+        posterior = about(speeds, starts[: variables.slips], True)
         if checkpoint and stored and stored.fingerprint is None:
             if not repeat_stored(chains, stored.chains, posterior, method, threads, progress):
                 checkpoint.start_afresh(
