@@ -175,12 +175,28 @@ GIVEN_SLIP = '[rupture_time]\nslip = "truth"'
             {"gnss", "tolerance"},
         ),
         (INVERT, f"{SAMPLING}{GEODETIC['gnss']}\n[uncertainty]\nreplicates = 50", {"replicates"}),
+        (STATIC + GEODETIC["gnss"], "\n[rupture]\nvelocity_km_s = 3", {"[rupture]"}),
+        (INVERT.replace("[rupture]", "[rupture]\nwindow_step_s = 1"), "", {"window_step_s"}),
         (INVERT, 'bottom = 0.1\n[frequency_domain]\nslip = "truth"', {"smoothing"}),
     ],
 )
 def test_a_key_with_no_meaning_is_named(folder, text, changes, names):
     study = studied(folder, text + changes)
     assert {each.split()[-1] for each in unused(study.warnings)} == names
+
+
+def test_a_distance_for_no_aftershocks_is_named(folder):
+    (folder / "p.toml").write_text(amended(INVERT, "[report]\naftershock_distance_km = 2"))
+    checked = " ".join(run("check", folder / "p.toml").stdout.split())
+    assert "aftershock_distance_km plays no part" in checked
+
+
+def test_draws_that_are_all_held_to_one_moment_get_their_page(folder, tmp_path):
+    held = "[inversion]\nmoment_nm = 1.5e18\nrake_range_deg = 30"
+    (folder / "p.toml").write_text(amended(INVERT, held, SAMPLING + "slip_m = 0.4"))
+    summary = succeed("invert", folder / "p.toml", output=tmp_path / "out")
+    assert summary["moment_nm"] == pytest.approx(1.5e18, rel=0.01)
+    assert "held at its target" in (tmp_path / "out/report.html").read_text()
 
 
 def test_a_partitioned_job_that_misses_the_records_says_so(folder, tmp_path):

@@ -20,6 +20,7 @@ from support.scenes import (
 from support.surveys import gnss, scattered
 
 import ruptinv as ri
+from ruptcore import InputError
 from ruptinv.notices import codes
 
 TRUTH = ri.SlipModel(FAULT, CRUST, RUPTURE, SLIP + 0.5)
@@ -135,6 +136,31 @@ def test_every_result_is_judged_by_its_own_fit(method):
     hiss = records_of(TRUTH, noise=300)
     assert "poor_fit" in codes(method(TRUTH, hiss).fit.warnings)
     assert "poor_fit" not in codes(method(TRUTH, records_of(TRUTH)).fit.warnings)
+
+
+def test_a_reversed_group_cannot_hide_among_sound_ones():
+    sound = records_of(TRUTH, stations=STATIONS[1:])
+    reversed_group = replace(records_of(TRUTH, gain=-1, stations=STATIONS[:1]), weight=0.5)
+    fit = linear(TRUTH, [sound, reversed_group]).fit
+    assert fit.variance_reduction > 50
+    (warning,) = (each for each in fit.warnings if "variance reduction" in each)
+    assert warning.startswith("waveform group 2 has")
+
+
+def test_what_a_later_stage_cannot_take_is_refused_or_named(too_loud):
+    waveforms, offsets = too_loud
+    static = ri.invert_static(FAULT, CRUST, offsets, bootstrap=None)
+    joint = linear(TRUTH, waveforms, geodesy=offsets)
+    with pytest.raises(InputError, match="would count twice"):
+        sampled(static, waveforms, geodesy=offsets)
+    with pytest.raises(InputError, match="timed"):
+        spectral(static, waveforms)
+    with pytest.raises(InputError, match="give a result's source"):
+        sampled(joint, waveforms)
+    warnings = timed(joint, waveforms, kernel="okada").fit.warnings
+    assert any(each.startswith("kernel plays no part") for each in warnings)
+    windows = ri.sample(TRUTH, waveforms, replace(RUPTURE, windows=2), BRIEFLY)
+    assert "windows_not_sampled" in codes(windows.fit.warnings)
 
 
 def test_a_poor_start_is_not_held_against_a_good_result():

@@ -1,5 +1,6 @@
 """Pieces of the lines that commands print of their summaries."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,7 +14,8 @@ def tabulated(rows: dict[str, str]) -> list[str]:
 
 def interval(ends: Sequence[float] | None) -> str:
     """Return the words that follow a figure to give its 90 % interval, if it has one."""
-    if not ends or ends[0] == ends[1]:  # Equal ends mean that nothing was searched.
+    # Equal ends mean that the figure was held, or that nothing was searched.
+    if not ends or math.isclose(ends[0], ends[1], rel_tol=1e-6):
         return ""
     low, high = ends
     return f"; 90 %: {low:.3g} to {high:.3g}"

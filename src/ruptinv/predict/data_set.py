@@ -236,8 +236,9 @@ class DataSet(ABC):
             weight=weight,
         )
 
-    def if_poorly_fitted(self, percent: float) -> list[Notice]:
-        """A warning, if that variance reduction is too low to rely on."""
+    def if_poorly_fitted(self, fit: Fit | DataFit) -> list[Notice]:
+        """Warnings, if its `fit` is too poor to rely on."""
+        percent = fit.variance_reduction
         if percent >= _LEAST_VARIANCE_REDUCTION:
             return []
         text = (

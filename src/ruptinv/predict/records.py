@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import chain, compress
 
@@ -19,7 +19,7 @@ from ruptinv.data.timeline import by_depth
 from ruptinv.data.waveforms import Waveforms
 from ruptinv.notices import Notice
 from ruptinv.predict.blocks import Block, Response
-from ruptinv.predict.data_set import DataSet, Delays, LayerChange, Result
+from ruptinv.predict.data_set import DataFit, DataSet, Delays, LayerChange, Result
 from ruptinv.predict.station_block import StationBlock
 from ruptinv.predict.synthesis import (
     Synthesis,
@@ -282,11 +282,23 @@ class Records(DataSet):
         )
         return [Notice("fault_unseen", text)]
 
-    def if_poorly_fitted(self, percent: float) -> list[Notice]:
-        if percent >= _LEAST_VARIANCE_REDUCTION:
-            return []
-        text = (
-            f"the variance reduction is only {percent:.0f} %: do not rely on this model before "
-            "checking the timing, the mechanism and the band"
-        )
-        return [Notice("poor_fit", text)]
+    def if_poorly_fitted(self, fit: Fit | DataFit) -> list[Notice]:
+        assert isinstance(fit, Fit)
+        if fit.variance_reduction < _LEAST_VARIANCE_REDUCTION:
+            text = (
+                f"the variance reduction is only {fit.variance_reduction:.0f} %: do not rely on "
+                "this model before checking the timing, the mechanism and the band"
+            )
+            return [Notice("poor_fit", text)]
+        # The other groups can hide one that is reversed or wrongly scaled.
+        warnings = []
+        for group in sorted({trace.group for trace in fit.traces}):
+            own = tuple(trace for trace in fit.traces if trace.group == group)
+            percent = replace(fit, traces=own).variance_reduction
+            if percent < _LEAST_VARIANCE_REDUCTION:
+                text = (
+                    f"waveform group {group + 1} has a variance reduction of only {percent:.0f} %: "
+                    "check its sign, units, timing and band, or leave it out"
+                )
+                warnings.append(Notice("poor_fit", text))
+        return warnings

@@ -1,5 +1,6 @@
 """The page of a finite source: one that was inverted for, or one that was given."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -143,6 +144,8 @@ def _size_headlines(source: SlipModel, errors: Uncertainty | None) -> list[Headl
         low, high = errors.moment_interval
         magnitude_error = magnitude_note(errors.moment_interval)
         moment_error = Html(f"90 %: {scientific(low)} to {scientific(high)}")
+        if math.isclose(low, high, rel_tol=1e-6):
+            magnitude_error = moment_error = "held at its target"
         slip_error = f"standard deviation {errors.slip_std[source.slip.argmax()]:.2g} m"
     return [
         Headline("Magnitude", Html(f"M<sub>w</sub> {source.magnitude:.2f}"), magnitude_error),

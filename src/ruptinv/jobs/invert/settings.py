@@ -60,6 +60,10 @@ def given(project: Project, data: DataSets) -> dict[str, str]:
     for name in _TABLES_OF_STAGES:
         if table := getattr(settings, name):
             found[name] = f"[[{name}]]" if isinstance(table, list) else f"[{name}]"
+    if settings.rupture.model_fields_set and not project.predicts:
+        found["rupture"] = "[rupture]"
+        if settings.rupture.window_step_s and data.timed:
+            found["window_step"] = "[rupture] window_step_s"
     for each in data:
         if each.states_errors:
             weighted = each.weight is not None

@@ -13,6 +13,7 @@ from ruptinv.jobs.outputs import summary, tables
 from ruptinv.jobs.outputs.exchange import write_exchange, write_traces
 from ruptinv.jobs.outputs.geodesy import write_geodesy
 from ruptinv.methods.slip.study import Study
+from ruptinv.notices import Notice
 from ruptinv.predict.data_set import DataFit
 from ruptinv.predict.forward import Synthetics
 from ruptinv.predict.stress import coulomb_stress, stress_drop
@@ -47,6 +48,9 @@ class Outputs:
             self._coulomb_columns(SlipModel(project.fault, project.model, UNTIMED, 1.0))
         if name := project.settings.report.aftershocks:
             self._aftershocks = read_places(project.file(name), {})
+        elif "aftershock_distance_km" in project.settings.report.model_fields_set:
+            text = "[report] aftershock_distance_km plays no part without aftershocks: remove it"
+            project.note(Notice("unused_setting", text))
 
     def _coulomb_columns(self, source: SlipModel) -> dict[str, Any]:
         """The columns of coulomb.csv; none if the project does not ask for it."""

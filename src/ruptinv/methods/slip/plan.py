@@ -9,6 +9,7 @@ from ruptcore.internal.checks import require_memory
 from ruptcore.internal.parallel import Stages, silent
 from ruptinv.data.geodesy import Geodesy
 from ruptinv.data.waveforms import Waveforms
+from ruptinv.methods.slip.priors.regularisation import Regularisation
 from ruptinv.methods.slip.review import Reviewed, review
 from ruptinv.methods.slip.stage import Problem, Solution, Stage
 from ruptinv.notices import Notice
@@ -35,13 +36,19 @@ def data_sets(
     return DataSets([records, *geodetic_sets(fault, model, geodesy, kernel)])
 
 
-def changed_settings(settings: Any) -> dict[str, str]:
-    """The fields of a dataclass that are not at their defaults, as `Plan` takes them."""
-    return {
-        field.name: field.name
-        for field in fields(settings)
-        if field.default is not MISSING and _differs(getattr(settings, field.name), field.default)
-    }
+def changed_settings(
+    regularisation: Regularisation | None, geodesy: OtherData, kernel: str
+) -> dict[str, str]:
+    """Those of a public function's arguments that are not at their defaults, as `Plan` wants."""
+    changed = {}
+    for field in fields(regularisation) if regularisation else ():
+        value = getattr(regularisation, field.name)
+        if field.default is not MISSING and _differs(value, field.default):
+            changed[field.name] = field.name
+    if kernel != "layered":
+        # Data that come with an earlier result keep their kernel, so no one uses the second name.
+        changed["kernel" if geodesy else "kernel_without_data"] = "kernel"
+    return changed
 
 
 def _differs(value: Any, default: Any) -> bool:

@@ -63,7 +63,7 @@ def review(problem: Problem, solution: Solution, unused: list[Notice]) -> Review
     warnings += [*solution.failures, *unused, *solution.doubts]
     for each, fit in zip(data, fits, strict=True):
         warnings += each.if_unseen(source.rupture)
-        warnings += each.if_poorly_fitted(fit.variance_reduction)
+        warnings += each.if_poorly_fitted(fit)
     warnings += implausible(source)
     warnings += _if_off_target(source, problem.regularisation.moment)
     distinct = tuple(dict.fromkeys(warnings))

@@ -12,6 +12,7 @@ from ruptinv.methods.slip.priors.regularisation import Regularisation
 from ruptinv.predict.data_set import DataSet, Delays
 from ruptinv.predict.data_sets import DataSets
 from ruptinv.source.fault import Fault
+from ruptinv.source.rupture import Rupture
 from ruptinv.source.slip_model import SlipModel
 
 Finding = TypeVar("Finding")
@@ -92,6 +93,11 @@ def weight_of(data: DataSet) -> str:
 def weights_used(fitted: DataSets) -> set[str]:
     """The weights that matter in a fit to these data. That of a lone part cancels."""
     return {weight_of(data) for data in fitted} if fitted.weighed_parts > 1 else set()
+
+
+def rupture_uses(rupture: Rupture) -> set[str]:
+    """The names of the settings that a stage uses if it times the slip by this rupture."""
+    return {"rupture", "window_step"} if rupture.windows > 1 else {"rupture"}
 
 
 class Stage(ABC):

@@ -14,12 +14,24 @@ _MOST_PANELS = 18
 _COLUMNS = 3
 
 
+def _edges(values: Floats, bins: int) -> Floats:
+    """Those of equal bins. Values that a constraint holds differ only by rounding, so get room."""
+    least = float(values.min())
+    most = float(values.max())
+    if most - least <= 1e-9 * abs(most):
+        margin = 0.01 * abs(most) or 1.0
+        # With an odd number of bins, the value lies in the middle of one.
+        return np.linspace(least - margin, most + margin, bins // 2 * 2 + 2)
+    return np.linspace(least, most, bins + 1)
+
+
 def replicate_moments(errors: Uncertainty, estimate: float) -> Figure:
     """Draw the moments of the replicates, with the estimate in N m and its interval."""
     figure, axes = wide_panel()
     unit, unit_name = power_of_ten(estimate)
     axes.axvspan(*np.divide(errors.moment_interval, unit), **SHADE)
-    counts, edges = np.histogram(errors.moments / unit, bins=25)
+    moments = errors.moments / unit
+    counts, edges = np.histogram(moments, _edges(moments, 25))
     axes.stairs(counts, edges, fill=True, color=FAINT)
     axes.axvline(estimate / unit, color=ACCENT, linewidth=2)
     axes.set(xlabel=f"Moment ({unit_name} N m)", ylabel="Replicates")
@@ -34,7 +46,7 @@ def chains(quantities: Mapping[str, Floats]) -> Figure:
     for i, (label, draws) in enumerate(panels):
         row, column = divmod(i, _COLUMNS)
         axes = figure.add_axes((0.07 + column * 0.315, 1 - (row + 0.77) / rows, 0.26, 0.7 / rows))
-        counts, edges = np.histogram(draws, bins=24)
+        counts, edges = np.histogram(draws, _edges(draws, 24))
         axes.stairs(counts / len(draws), edges, fill=True, color=FAINT, alpha=0.4)
         for chain in draws:
             axes.stairs(np.histogram(chain, edges)[0], edges, linewidth=0.8)

@@ -105,9 +105,9 @@ def _sampling_section(samples: Samples, model_error: float) -> Section:
         allowed = ""
         left_out = "Errors of the layers and of the fault's geometry"
     text = (
-        f"{method.chains} chains of {method.draws} draws (seed {method.seed}), fitting the "
-        f"{method.misfit}s. The slip above is their mean. {allowed}{left_out} count only as far "
-        "as they look like noise, so the true errors are larger."
+        f"{method.chains} chains of {method.draws} draws (seed {method.seed}), with the records "
+        f"compared as {method.misfit}s. The slip above is their mean. {allowed}{left_out} count "
+        "only as far as they look like noise, so the true errors are larger."
     )
     return Section(
         "Posterior",

@@ -9,7 +9,7 @@ from ruptcore.internal.checks import Floats, within
 from ruptcore.internal.parallel import Stages
 from ruptinv.methods.slip.linear.scan import if_best_at_edge, scan_of
 from ruptinv.methods.slip.linear.station_delays import delays_for, if_at_bound
-from ruptinv.methods.slip.stage import Problem, Solution, Stage
+from ruptinv.methods.slip.stage import Problem, Solution, Stage, rupture_uses
 from ruptinv.predict.data_set import Delays
 from ruptinv.source.rupture import Rupture, slowest_speed
 from ruptinv.source.slip_model import SlipModel
@@ -68,7 +68,8 @@ class BestFront(Stage):
 
     @property
     def uses(self) -> set[str]:
-        return {"max_station_delay"} if self._sources else {"max_station_delay", "partitioned"}
+        names = {"max_station_delay", *rupture_uses(self.ruptures[0])}
+        return names if self._sources else names | {"partitioned"}
 
     def run(self, start: Solution | None, progress: Stages) -> Solution:
         data = self._problem.data

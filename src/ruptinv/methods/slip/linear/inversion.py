@@ -160,7 +160,8 @@ def invert(
     stage = LinearInversion(
         problem, rupture, speeds, largest_delay=max_station_delay, bootstrap=bootstrap
     )
-    reviewed = Plan(problem, [stage], changed_settings(regularisation)).run(progress=progress)
+    given = changed_settings(regularisation, geodesy, kernel)
+    reviewed = Plan(problem, [stage], given).run(progress=progress)
     solution = reviewed.solution
     linear = solution.found(LinearFit)
     scan = solution.found(Scan)

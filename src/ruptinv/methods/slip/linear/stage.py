@@ -37,7 +37,7 @@ from ruptinv.methods.slip.linear.smoothing import (
 from ruptinv.methods.slip.linear.station_delays import UNSETTLED_DELAYS, if_at_bound
 from ruptinv.methods.slip.linear.system import LARGE, System, blas_for
 from ruptinv.methods.slip.priors.constraints import Constraints
-from ruptinv.methods.slip.stage import Problem, Solution, Stage, weights_used
+from ruptinv.methods.slip.stage import Problem, Solution, Stage, rupture_uses, weights_used
 from ruptinv.notices import Notice
 from ruptinv.source.front_speed import trial_ruptures
 from ruptinv.source.rupture import Rupture, slowest_speed
@@ -162,7 +162,7 @@ class LinearInversion(Stage):
     def uses(self) -> set[str]:
         names = self._constraints.uses | bootstrap_uses(self.bootstrap)
         if self.problem.data.timed:
-            names.add("max_station_delay")
+            names |= {"max_station_delay", *rupture_uses(self.ruptures[0])}
         return names | weights_used(self.problem.data)
 
     def _if_too_few_to_leave_out(self) -> list[Notice]:

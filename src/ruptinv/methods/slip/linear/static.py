@@ -49,6 +49,9 @@ class StaticInversion:
     def timed(self, rupture: Rupture) -> SlipModel:
         """Put the slip behind a front, as a start for `refine`.
 
+        It is a plain source. For `FrequencyDomain` to go on fitting the offsets, or to keep the
+        constraints, give `refine` the `geodesy` and the `regularisation` too.
+
         Parameters
         ----------
         rupture : Rupture
@@ -126,7 +129,8 @@ def invert_static(
         raise InputError(f"{data.timed[0].name} senses when the fault slips: give it to invert")
     problem = Problem(fault, model, data, regularisation, thread_count(threads))
     stage = LinearInversion(problem, bootstrap=bootstrap)
-    reviewed = Plan(problem, [stage], changed_settings(regularisation)).run(progress=progress)
+    given = changed_settings(regularisation, geodesy, kernel)
+    reviewed = Plan(problem, [stage], given).run(progress=progress)
     linear = reviewed.solution.found(LinearFit)
     assert linear
     return StaticInversion(

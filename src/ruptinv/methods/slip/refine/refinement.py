@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+from ruptcore import InputError
 from ruptcore.internal.checks import Floats
 from ruptcore.internal.parallel import Stages, silent, thread_count
 from ruptinv.data.fit import Fit
@@ -157,6 +158,11 @@ def refine(
     >>> result.source.rupture_time.round(1)
     array([0.2, 2. ])
     """
+    if not isinstance(start, SlipModel | Inversion):
+        raise InputError(
+            "start must be a SlipModel or an Inversion: give a result's source, or "
+            "timed(rupture) of a static one"
+        )
     carried = carried_by(start) if isinstance(start, Inversion) else Carried(Solution(start))
     solution = carried.solution
     source = solution.source
@@ -170,7 +176,7 @@ def refine(
     problem = Problem(source.fault, source.model, data, constraints, thread_count(threads))
     advance = max(map(abs, solution.delays.values()), default=0.0)
     stage = Refine(problem, method, source, bootstrap, advance)
-    given = changed_settings(regularisation) if regularisation else {}
+    given = changed_settings(regularisation, geodesy, kernel)
     result = refinement_of(Plan(problem, [stage], given).run(solution, progress))
     assert result
     return result

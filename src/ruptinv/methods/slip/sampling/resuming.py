@@ -100,7 +100,9 @@ class Checkpoint(ChainsFile):
     def compare(self, present: Mapping[str, Floats]) -> None:
         """Set the file aside if its fingerprint is not the present one."""
         if changes := self.changes(present):
-            self.start_afresh(f"is of other data or settings, with a change in {changes[0]}")
+            # The names are those in stored files, where "the records" are all the data.
+            change = changes[0].replace("the records", "the records, the geodetic data")
+            self.start_afresh(f"is of other data or settings, with a change in {change}")
         elif self.stored:
             self.notes += [Notice("checkpoint_set_aside", note) for note in self.stored.notes]
 

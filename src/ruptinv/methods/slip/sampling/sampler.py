@@ -2,7 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import product
 from pathlib import Path
+
+import numpy as np
 
 from ruptcore import InputError
 from ruptcore.internal.checks import Floats, Indices
@@ -23,9 +26,9 @@ from ruptinv.methods.slip.sampling.resuming import Checkpoint
 from ruptinv.methods.slip.sampling.settings import Metropolis
 from ruptinv.methods.slip.sampling.stage import Sampling
 from ruptinv.methods.slip.stage import Problem, Solution
-from ruptinv.predict.data_set import DataFit
+from ruptinv.predict.data_set import DataFit, DataSet
 from ruptinv.predict.data_sets import DataSets
-from ruptinv.predict.geodetic import geodetic_sets
+from ruptinv.predict.geodetic import GeodeticData, geodetic_sets
 from ruptinv.predict.records import Records
 from ruptinv.predict.waves import Greens
 from ruptinv.source.rupture import Rupture
@@ -100,6 +103,18 @@ def samples_of(reviewed: Reviewed) -> Samples | None:
         geodesy=reviewed.other_fits,
         **vars(found),
     )
+
+
+def _require_new(further: Sequence[DataSet], of_prior: Sequence[DataSet]) -> None:
+    """Refuse geodetic data that are in the prior already, since they would count twice."""
+    for new, old in product(further, of_prior):
+        if not (isinstance(new, GeodeticData) and isinstance(old, GeodeticData)):
+            continue
+        if np.array_equal(new.data.measurements.values, old.data.measurements.values):
+            raise InputError(
+                f"the data of {old.name} are in the static prior, and would count twice: leave "
+                "them out of geodesy"
+            )
 
 
 def sample(
@@ -179,19 +194,22 @@ def sample(
         if regularisation:
             raise InputError("a geodetic prior has its regularisation: give that to invert_static")
         carried = carried_by_static(prior)
-    else:
+    elif isinstance(prior, SlipModel):
         given = prior
         carried = Carried(Solution(prior), regularisation or Regularisation())
+    else:
+        raise InputError("prior must be a StaticInversion or a SlipModel: give a result's source")
     source = carried.solution.source
     records = Records(source.fault, source.model, waveforms, Greens(tolerance, libraries))
     further = geodetic_sets(source.fault, source.model, geodesy, kernel, carried.other_data)
+    _require_new(further, carried.other_data)
     data = DataSets([records, *carried.other_data, *further])
     workers = thread_count(threads)
     problem = Problem(source.fault, source.model, data, carried.regularisation, workers)
     stage = Sampling(problem, rupture, method or Metropolis(), given, model_error)
     if checkpoint:
         stage.checkpoint = Checkpoint(Path(checkpoint))
-    plan = Plan(problem, [stage], changed_settings(regularisation) if regularisation else {})
+    plan = Plan(problem, [stage], changed_settings(regularisation, geodesy, kernel))
     result = samples_of(plan.run(carried.solution, progress))
     assert result
     return result

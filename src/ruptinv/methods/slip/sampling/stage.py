@@ -35,7 +35,8 @@ from ruptinv.methods.slip.sampling.prior import Gaussian, given_prior, static_pr
 from ruptinv.methods.slip.sampling.resuming import Checkpoint, fingerprint
 from ruptinv.methods.slip.sampling.settings import Metropolis
 from ruptinv.methods.slip.sampling.variables import SLOWEST, Variables
-from ruptinv.methods.slip.stage import Problem, Solution, Stage, weights_used
+from ruptinv.methods.slip.stage import Problem, Solution, Stage, rupture_uses, weights_used
+from ruptinv.notices import Notice
 from ruptinv.predict.data_set import DataSet
 from ruptinv.solvers.metropolis import Chain
 from ruptinv.source.rupture import Rupture, slowest_speed
@@ -103,6 +104,7 @@ class Sampling(Stage):
         self.checkpoint: Checkpoint | None = None
         self.model_error = checked_model_error(model_error)
         self._problem = problem
+        self._rupture = rupture
         self._method = method
         self._given = given
         if not given and (method.slip_std is not None or method.correlation_length is not None):
@@ -116,6 +118,12 @@ class Sampling(Stage):
             raise InputError(
                 "a covariance is of waveforms, not of envelopes: remove one of the two"
             )
+        if rupture.windows > 1:
+            text = (
+                f"the sampling shares each subfault's slip equally among the {rupture.windows} "
+                "time windows, which biases slip and speed unless that is the true pulse: use one"
+            )
+            self.warnings = (Notice("windows_not_sampled", text),)
         self.steps = method.chains * (method.warmup + method.draws)
         self.memory = len(unknowns) * (60.0 * self.steps + 40 * method.chains * len(unknowns))
         require_memory(self.memory, "the chains", "use larger subfaults or fewer draws")
@@ -128,7 +136,7 @@ class Sampling(Stage):
 
     @property
     def uses(self) -> set[str]:
-        names = {"sampling", "model_error"}
+        names = {"sampling", "model_error", *rupture_uses(self._rupture)}
         if self._constraints:
             names |= self._constraints.on_final_slip
         return names | weights_used(self._problem.data)
