@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from functools import partial, reduce
 
 import numpy as np
-from scipy import linalg
 
 from ruptcore.internal.checks import Complexes, Floats, require_memory
 from ruptcore.internal.parallel import Progress, Stop, run
@@ -121,7 +120,7 @@ class Linearised(ABC):
             return self.data, True
         jacobian = self.jacobian(x)
         residuals = self.residuals(x)
-        covariance = linalg.inv(self._normal_matrix(self.stacked(x)[0]))
+        covariance = np.linalg.inv(self._normal_matrix(self.stacked(x)[0]))
         variances = {}
         for each in sets:
             kernel = self.data.factor(each) * self.of_set(each, jacobian)

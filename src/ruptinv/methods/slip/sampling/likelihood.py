@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
-from scipy import fft, linalg
+from scipy import fft
 
 from ruptcore.internal.checks import Complexes, Floats
 from ruptinv.methods.slip.priors.constraints import Constraints
@@ -238,7 +238,7 @@ class WaveformPosterior(Posterior):
         if not self._has_weighted_errors:
             return self
         hessian, _ = self.slopes(x)
-        covariance = linalg.inv(hessian + self.precision)
+        covariance = np.linalg.inv(hessian + self.precision)
         factor = max(
             term.overstatement(self._rows(term, x, True), covariance) for term in self._terms
         )
