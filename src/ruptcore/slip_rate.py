@@ -4,6 +4,7 @@ The engine uses their Laplace transforms, so a pulse shorter than a sample is as
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -350,6 +351,12 @@ class Sampled(SlipRate):
 def spectrum_within(rate: SlipRate, s: Complexes, max_frequency: float) -> Complexes:
     """Return the spectrum at Laplace variables s, for seismograms flat up to `max_frequency`."""
     return rate._spectrum_within(s, max_frequency)
+
+
+def spectra_within(rates: Sequence[SlipRate], s: Complexes, max_frequency: float) -> Complexes:
+    """Return `spectrum_within` of each rate as (rate, frequency). Equal ones are computed once."""
+    spectra = {rate: spectrum_within(rate, s, max_frequency) for rate in set(rates)}
+    return np.array([spectra[rate] for rate in rates])
 
 
 def rise_derivative(pulse: Pulse, s: Complexes) -> Complexes:

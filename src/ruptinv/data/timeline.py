@@ -8,7 +8,7 @@ import numpy as np
 from ruptcore import SlipRate
 from ruptcore.internal.checks import Complexes, Floats
 from ruptcore.internal.sampling import Sampling
-from ruptcore.slip_rate import spectrum_within
+from ruptcore.slip_rate import spectra_within
 from ruptinv.data.operator import Operator
 from ruptinv.data.records import Station
 from ruptinv.data.span import Span
@@ -49,10 +49,7 @@ class Timeline:
 
     def pulses(self, rates: Sequence[SlipRate]) -> Complexes:
         """Return the spectra of slip rates, as (rate, frequency)."""
-        s = self.sampling.s
-        band = self.sampling.max_frequency
-        spectra = {rate: spectrum_within(rate, s, band) for rate in set(rates)}
-        return np.array([spectra[rate] for rate in rates])
+        return spectra_within(rates, self.sampling.s, self.sampling.max_frequency)
 
     def traces(self, spectra: Complexes, span: Span) -> Floats:
         """Process spectra (..., frequency) that already hold the slip rate."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from ruptcore import SlipRate
 from ruptcore.internal.checks import Complexes, Floats, InputError
-from ruptcore.slip_rate import spectrum_within
+from ruptcore.slip_rate import spectra_within
 from ruptinv.source.slip_model import SlipModel
 from ruptinv.source.turning import Turning
 
@@ -40,8 +40,7 @@ class Frequencies:
         """The spectra of slip-rate functions, as (rate, frequency)."""
         if self is STATIC:
             return np.ones((len(rates), 1))  # Every pulse has unit area.
-        spectra = {rate: spectrum_within(rate, self.s, self.highest) for rate in set(rates)}
-        return np.array([spectra[rate] for rate in rates])
+        return spectra_within(rates, self.s, self.highest)
 
     def lateness(self, seconds: Floats | float) -> Complexes:
         """The factors exp(-s t) that delay a spectrum, as (..., frequency)."""

@@ -45,10 +45,17 @@ def scan_of(sources: Sequence[SlipModel], variance_reductions: Sequence[float]) 
     )
 
 
+def best_at_edge(variance_reductions: Floats) -> int | None:
+    """The index of the best of several trials, if it is the first or the last."""
+    best = int(variance_reductions.argmax())
+    last = len(variance_reductions) - 1
+    return best if last and best in (0, last) else None
+
+
 def if_best_at_edge(scan: Scan) -> list[Notice]:
     """A warning, if the best of several velocities is the first or the last."""
-    best = int(scan.variance_reduction.argmax())
-    if len(scan.velocity) == 1 or 0 < best < len(scan.velocity) - 1:
+    best = best_at_edge(scan.variance_reduction)
+    if best is None:
         return []
     text = (
         f"the best rupture velocity, {scan.velocity[best] / 1e3:g} km/s, is at the edge of the "

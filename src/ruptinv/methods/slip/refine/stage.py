@@ -22,6 +22,7 @@ from ruptinv.methods.slip.errors.bootstrap import (
 )
 from ruptinv.methods.slip.errors.replicates import as_rough_as
 from ruptinv.methods.slip.linear.balance import UNSETTLED_WEIGHTS
+from ruptinv.methods.slip.linear.scan import best_at_edge
 from ruptinv.methods.slip.linear.system import blas_for
 from ruptinv.methods.slip.priors.constraints import Constraints
 from ruptinv.methods.slip.refine.frequency_domain import (
@@ -125,8 +126,8 @@ def _with_rise_time(source: SlipModel, seconds: float) -> SlipModel:
 
 
 def _if_best_at_edge(scan: RiseTimeScan) -> list[Notice]:
-    best = int(scan.variance_reduction.argmax())
-    if len(scan.rise_time) == 1 or 0 < best < len(scan.rise_time) - 1:
+    best = best_at_edge(scan.variance_reduction)
+    if best is None:
         return []
     text = (
         f"the best rise time, {scan.rise_time[best]:g} s, is at the edge of the scan: widen it, "

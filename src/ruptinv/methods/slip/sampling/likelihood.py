@@ -92,9 +92,7 @@ class _Term:
     ) -> None:
         self.stacks = stacks
         self._data = data
-        self._blocks = data.blocks
         self._share = share
-        self._states_errors = data.states_errors
         self._envelope = method.misfit == "envelope" and not data.states_errors
         self.observed = self._compared([block.data for block in data.blocks])
         # An envelope has lost the phase, which is half of the information.
@@ -115,7 +113,7 @@ class _Term:
     def _compared(self, by_block: Sequence[Floats]) -> Floats:
         if not self._envelope:
             return np.concatenate(by_block)
-        pairs = zip(self._blocks, by_block, strict=True)
+        pairs = zip(self._data.blocks, by_block, strict=True)
         return np.concatenate([np.abs(_analytic(block, samples)) for block, samples in pairs])
 
     def _residual(self, rows: Sequence[Floats]) -> Floats:
@@ -127,7 +125,7 @@ class _Term:
     def with_errors_of(self, rows: Sequence[Floats]) -> "_Term":
         """Unless its data state their errors, with those held at the size of these residuals."""
         other = copy.copy(self)
-        if not self._states_errors:
+        if not self._data.states_errors:
             other._variance = self._variance_at(self._residual(rows))
         return other
 
@@ -136,7 +134,7 @@ class _Term:
 
         `covariance` is that of the variables, from which follows how many of them it has fitted.
         """
-        if not (self._states_errors and self._variance):
+        if not (self._data.states_errors and self._variance):
             return 0.0
         _, jacobian = self.whitened(rows)
         resolved = float(np.sum(jacobian * (covariance @ jacobian)))
@@ -164,7 +162,7 @@ class _Term:
         residual = self._residual(rows)
         if self._envelope:
             # An envelope changes by the part of the change that is in phase with the signal.
-            signals = (_analytic(*each) for each in zip(self._blocks, rows, strict=True))
+            signals = (_analytic(*each) for each in zip(self._data.blocks, rows, strict=True))
             rows = [(signal * np.exp(-1j * np.angle(signal[0]))).real for signal in signals]
         std = np.sqrt(self._variance_at(residual) / self._share)
         return residual / std, np.hstack(rows)[1:] / std

@@ -104,7 +104,6 @@ class Sampling(Stage):
         self.checkpoint: Checkpoint | None = None
         self.model_error = checked_model_error(model_error)
         self._problem = problem
-        self._rupture = rupture
         self._method = method
         self._given = given
         if not given and (method.slip_std is not None or method.correlation_length is not None):
@@ -136,7 +135,7 @@ class Sampling(Stage):
 
     @property
     def uses(self) -> set[str]:
-        names = {"sampling", "model_error", *rupture_uses(self._rupture)}
+        names = {"sampling", "model_error", *rupture_uses(self._variables.rupture)}
         if self._constraints:
             names |= self._constraints.on_final_slip
         return names | weights_used(self._problem.data)
