@@ -21,6 +21,7 @@ from ruptinv.formats.stations_csv import read_stations
 from ruptinv.greens.build import build_library
 from ruptinv.greens.interpolation import library_grid
 from ruptinv.greens.library import Library
+from ruptinv.jobs.auto.call import auto
 from ruptinv.methods.calibration import Aftershock, Calibration, calibrate
 from ruptinv.methods.egf.deconvolution import deconvolve
 from ruptinv.methods.egf.durations import Duration, rupture_velocity
@@ -56,6 +57,7 @@ from ruptinv.methods.slip.refine.refinement import Refinement, refine
 from ruptinv.methods.slip.refine.rupture_time import RuptureTime
 from ruptinv.methods.slip.sampling.sampler import Samples, sample
 from ruptinv.methods.slip.sampling.settings import Metropolis
+from ruptinv.methods.slip.search.settings import Search
 from ruptinv.predict.ensemble import forward_ensemble
 from ruptinv.predict.forward import compare, forward
 from ruptinv.predict.offsets import static_offsets

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from ruptinv.cli import files, greens
+from ruptinv.cli import files, greens, unattended
 from ruptinv.cli.projects import add_project_commands
 from ruptinv.version import __version__
 
@@ -40,6 +40,7 @@ def make_app() -> typer.Typer:
         rich_markup_mode=None,
     )
     made.callback()(_common_options)
+    made.add_typer(unattended.app)
     add_project_commands(made)
     made.add_typer(files.app)
     made.add_typer(greens.app, name="greens")

@@ -106,8 +106,14 @@ def print_lines(lines: Iterable[str]) -> None:
 
 def print_result(outcome: "Outcome", lines: Iterable[str]) -> None:
     """Print a result's warnings, the command's own lines on it, and where its report is."""
-    print_warnings(outcome.summary.get("warnings", ()))
-    if outcome.summary.get("synthetic"):
+    summary = outcome.summary
+    lines = list(lines)
+    if "verdict_reasons" in summary:  # The verdict and its reasons come before all else.
+        head = 1 + len(summary["verdict_reasons"])
+        print(*lines[:head], sep="\n", flush=True)
+        lines = lines[head:]
+    print_warnings(summary.get("warnings", ()))
+    if summary.get("synthetic"):
         print("Synthetic test: these are not real records.")
     report = tabulated({"Report": str(outcome.folder / "report.html")})
     print(*lines, *report, sep="\n")

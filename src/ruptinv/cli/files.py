@@ -13,80 +13,29 @@ from ruptinv.cli.console import (
     print_warnings,
     progress_bars,
 )
-from ruptinv.cli.options import Figures, Output, Threads, figure_kinds
+from ruptinv.cli.options import Figures, Output, figure_kinds, flag
 from ruptinv.jobs.terminal import tabulated
 
 app = typer.Typer()
 
 
-def _option(metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text)
-
-
-Layers = Annotated[Path | None, _option("FILE", "A velocity model, for the rigidity.")]
-
-
-@app.command()
-def init(
-    event: Annotated[Path, typer.Argument(help="QuakeML, CMTSOLUTION, NDK, or a result of point.")],
-    records: Annotated[Path, typer.Argument(help="A folder of records, and any responses.")],
-    output: Annotated[Path, _option("FILE", "The project file to write.")] = Path("project.toml"),
-    model: Annotated[Path | None, _option("FILE", "The region's velocity model.")] = None,
-    stations: Annotated[
-        Path | None, _option("FILE", "Coordinates, if the records lack them.")
-    ] = None,
-    quantity: Annotated[
-        str | None, _option("NAME", "What the records hold, if they do not say.")
-    ] = None,
-    select: Annotated[str | None, _option("TEXT", "Part of one event's time or name.")] = None,
-    mechanism: Annotated[
-        tuple[float, float, float] | None, _option("STRIKE DIP RAKE", "In place of the event's.")
-    ] = None,
-    magnitude: Annotated[float | None, _option("MW", "In place of the event's.")] = None,
-    delay_s: Annotated[float, _option("S", "From the origin time to the start of rupture.")] = 0.0,
-    threads: Threads = None,
-) -> None:
-    """Write a project file for an event and its records.
-
-    It sizes the fault, chooses band and timing, and tries both nodal planes.
-    """
-    with one_message():
-        from ruptcore.internal.checks import LARGEST_ANGLE, computable
-        from ruptinv.jobs.init import Request, run_init
-
-        for angle in mechanism or ():
-            computable("an angle of --mechanism", angle, 0, LARGEST_ANGLE)
-        request = Request(
-            event=event,
-            records=records,
-            output=output,
-            model=model,
-            stations=stations,
-            quantity=quantity,
-            select=select,
-            mechanism=mechanism,
-            magnitude=magnitude,
-            delay=delay_s,
-        )
-        with progress_bars() as progress:
-            lines = run_init(request, threads, progress)
-        print_lines(lines)
+Layers = Annotated[Path | None, flag("FILE", "A velocity model, for the rigidity.")]
 
 
 @app.command()
 def fetch(
-    service: Annotated[str, _option("URL", "An FDSN service, or a data centre's name in ObsPy.")],
-    event_id: Annotated[str | None, _option("ID", "The event's identifier there.")] = None,
+    service: Annotated[str, flag("URL", "An FDSN service, or a data centre's name in ObsPy.")],
+    event_id: Annotated[str | None, flag("ID", "The event's identifier there.")] = None,
     time: Annotated[
-        str | None, _option("UTC", "Or the largest event within a minute of this.")
+        str | None, flag("UTC", "Or the largest event within a minute of this.")
     ] = None,
-    event_service: Annotated[str | None, _option("URL", "Another service for the event.")] = None,
-    radius_km: Annotated[float, _option("KM", "Around the epicentre.")] = 100,
-    channels: Annotated[str, _option("CODES", "With wildcards, such as HN?,HH?.")] = "HN?",
-    before_s: Annotated[float, _option("S", "Before the origin time.")] = 60,
-    after_s: Annotated[float, _option("S", "After the origin time.")] = 240,
-    timeout_s: Annotated[float, _option("S", "For each request.")] = 60,
-    output: Annotated[Path, _option("DIR", "The folder to fill.")] = Path("fetched"),
+    event_service: Annotated[str | None, flag("URL", "Another service for the event.")] = None,
+    radius_km: Annotated[float, flag("KM", "Around the epicentre.")] = 100,
+    channels: Annotated[str, flag("CODES", "With wildcards, such as HN?,HH?.")] = "HN?",
+    before_s: Annotated[float, flag("S", "Before the origin time.")] = 60,
+    after_s: Annotated[float, flag("S", "After the origin time.")] = 240,
+    timeout_s: Annotated[float, flag("S", "For each request.")] = 60,
+    output: Annotated[Path, flag("DIR", "The folder to fill.")] = Path("fetched"),
 ) -> None:
     """Download an event, its records and their responses.
 
@@ -124,14 +73,14 @@ def fetch(
 def convert(
     source: Annotated[Path, typer.Argument(help="A file, or a result folder.")],
     target: Annotated[Path, typer.Argument(help="The new file; a folder for SAC.")],
-    to: Annotated[str | None, _option("FORMAT", "By default the target's suffix.")] = None,
+    to: Annotated[str | None, flag("FORMAT", "By default the target's suffix.")] = None,
     given: Annotated[
-        str | None, _option("FORMAT", "Of a velocity model, if in doubt.", "--from")
+        str | None, flag("FORMAT", "Of a velocity model, if in doubt.", "--from")
     ] = None,
     model: Layers = None,
-    velocity_km_s: Annotated[float | None, _option("V", "For a rupture with no times.")] = None,
-    rise_time_s: Annotated[float | None, _option("S", "For a rupture with no rise times.")] = None,
-    response: Annotated[list[Path] | None, _option("FILE", "To remove from records.")] = None,
+    velocity_km_s: Annotated[float | None, flag("V", "For a rupture with no times.")] = None,
+    rise_time_s: Annotated[float | None, flag("S", "For a rupture with no rise times.")] = None,
+    response: Annotated[list[Path] | None, flag("FILE", "To remove from records.")] = None,
 ) -> None:
     """Convert a model, a record, an event or a result.
 

@@ -1,7 +1,7 @@
 """Arguments that several commands take."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -28,3 +28,8 @@ def figure_kinds(text: str) -> list[str]:
 
     kinds = dict.fromkeys(text.lower().replace(",", " ").split())
     return [one_of("--figures", kind, ("png", "pdf", "svg")) for kind in kinds]
+
+
+def flag(metavar: str, text: str, *names: str) -> Any:
+    """Return an option with its help, and the word that stands for its value there."""
+    return typer.Option(*names, metavar=metavar, help=text)

@@ -30,19 +30,33 @@ def butterworth(
     the gain is zero.
     """
     low, high = _warped(np.array(band), dt)
-    s = 1j * _warped(frequency, dt)
+    gain = _from_prototype(1j * _warped(frequency, dt), low, high, order)
+    if dt is not None:
+        gain[frequency * dt >= 0.5] = 0
+    return gain
+
+
+def analogue_butterworth(s: Complexes, band: tuple[float, float], order: int) -> Complexes:
+    """Return the causal filter's gain at Laplace variables. A corner of zero is left out."""
+    low, high = _warped(np.array(band), None)
+    return _from_prototype(s, low, high, order)
+
+
+def _from_prototype(s: Complexes, low: float, high: float, order: int) -> Complexes:
+    """Return the gain for corners in rad/s."""
     # The prototype is taken at numerator / denominator, kept apart since that is infinite at zero.
-    if low:
+    if low and high:
         numerator = s * s + low * high
         denominator = s * (high - low)
-    else:
+    elif high:
         numerator = s
-        denominator = high
+        denominator = np.full(len(s), high)
+    else:
+        numerator = np.full(len(s), low)
+        denominator = s
     gain = np.ones(len(s), complex)
     for pole in _prototype(order):
         gain *= denominator / (numerator - pole * denominator)
-    if dt is not None:
-        gain[frequency * dt >= 0.5] = 0
     return gain
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ruptcore.internal.checks import (
     Complexes,
@@ -15,7 +16,7 @@ from ruptcore.internal.checks import (
     vector,
     within,
 )
-from ruptinv.data.filters import butterworth, butterworth_decay
+from ruptinv.data.filters import analogue_butterworth, butterworth, butterworth_decay
 
 DERIVATIVES = {"displacement": 0, "velocity": 1, "acceleration": 2}
 UNITS = {"displacement": "m", "velocity": "m/s", "acceleration": "m/s²"}
@@ -83,6 +84,9 @@ class Processing:
         The number of poles at each corner.
     prefiltered : bool
         The records already carry this filter, so only synthetics get it.
+    prefilter : (float, float), optional
+        The corners in Hz of another, causal Butterworth filter that the records already carry, with
+        as many poles. Only synthetics get it. An upper corner of 0 makes it a high-pass.
     filter_dt : float, optional
         The sampling interval in s at which the filter works, if not each record's own. It matters
         for prefiltered records that were decimated afterwards.
@@ -116,6 +120,7 @@ class Processing:
     zero_phase: bool = False
     corners: int = 4
     prefiltered: bool = False
+    prefilter: tuple[float, float] | None = None
     filter_dt: float | None = None
     dt: float | None = None
     correct_baseline: bool = False
@@ -130,6 +135,8 @@ class Processing:
                 raise InputError(f"{name} is {pair}: give two numbers, the lower first")
             object.__setattr__(self, name, tuple(pair))
         positive("the band's lower corner", self.band[0], or_zero=True)
+        if self.prefilter is not None:
+            object.__setattr__(self, "prefilter", checked_prefilter(self.prefilter))
         if self.instrument:
             one_of("instrument", self.instrument, INSTRUMENTS)
         if self.phase:
@@ -153,6 +160,24 @@ class Processing:
                 f"the window ends at {self.window[1]:g} s, before the origin time, so it holds no "
                 "signal: give seconds after the origin"
             )
+
+
+def checked_prefilter(corners: ArrayLike) -> tuple[float, float]:
+    """Return the two corners of a filter that records carry, or refuse them."""
+    pair = vector("prefilter", corners).tolist()
+    if len(pair) != 2 or min(pair) < 0 or not max(pair) or 0 < pair[1] <= pair[0]:
+        raise InputError(
+            f"prefilter is {pair}: give two corners in Hz, the lower first, and 0 for one that the "
+            "filter lacks"
+        )
+    return pair[0], pair[1]
+
+
+def prefilter_gain(processing: Processing, s: Complexes) -> Complexes | float:
+    """Return the gain, at Laplace variables s, of the filter that the records carry."""
+    if processing.prefilter is None:
+        return 1.0
+    return analogue_butterworth(s, processing.prefilter, processing.corners)
 
 
 def recorded_quantity(processing: Processing) -> str:

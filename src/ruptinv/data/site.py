@@ -42,6 +42,11 @@ class Site:
         self.traces = traces
         self._covariance = covariance
 
+    @property
+    def mixes_samples(self) -> bool:
+        """Whether its weights mix samples, as a covariance does."""
+        return self._covariance is not None
+
     @cached_property
     def _whitening(self) -> Floats | None:
         if self._covariance is None:

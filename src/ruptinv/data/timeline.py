@@ -10,6 +10,7 @@ from ruptcore.internal.checks import Complexes, Floats
 from ruptcore.internal.sampling import Sampling
 from ruptcore.slip_rate import spectra_within
 from ruptinv.data.operator import Operator
+from ruptinv.data.processing import prefilter_gain
 from ruptinv.data.records import Station
 from ruptinv.data.span import Span
 
@@ -55,6 +56,7 @@ class Timeline:
         """Process spectra (..., frequency) that already hold the slip rate."""
         sampling = self.sampling
         response = sampling.response(np.exp(sampling.s * self._offset), span.derivative)
+        response = response * prefilter_gain(self.operator.processing, sampling.s)
         lead = sampling.ringing
         motion = sampling.to_time(spectra * response, lead=lead)
         return self.operator.synthetic(motion, self._first - lead, span)

@@ -42,9 +42,9 @@ class Stencils:
     error: Floats
 
 
-def _lagrange(nodes: Floats, targets: Floats) -> tuple[Indices, Floats]:
+def lagrange(nodes: Floats, targets: Floats, order: int = _ORDER) -> tuple[Indices, Floats]:
     """Return the nodes around each target, and their weights in Lagrange's polynomial."""
-    order = min(_ORDER, len(nodes))
+    order = min(order, len(nodes))
     first = np.clip(np.searchsorted(nodes, targets) - order // 2, 0, len(nodes) - order)
     index = first[:, None] + np.arange(order)
     x = nodes[index]
@@ -72,7 +72,7 @@ def _stencils(
     Those are waves of up to `wavenumber` in rad/m; a near field that is infinite at `pole`; and
     surface waves that die away from each of the `interfaces` at a rate of `decay` in 1/m.
     """
-    index, weight = _lagrange(nodes, targets)
+    index, weight = lagrange(nodes, targets)
     x = nodes[index]
     offsets = x - targets[:, None]
     nearest = np.abs(offsets).min(axis=1)

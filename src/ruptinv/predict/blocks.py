@@ -5,9 +5,43 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ruptcore.internal.checks import Complexes, Floats
+from ruptcore.internal.checks import Complexes, Floats, Indices
 from ruptinv.data.records import Station
 from ruptinv.predict.frequencies import Frequencies
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Spectrum:
+    """What the samples of a block are, if they are coefficients of time series by frequency.
+
+    Attributes
+    ----------
+    frequency : ndarray, shape (sample,)
+        In Hz.
+    series : ndarray of int, shape (sample,)
+        The time series to which each belongs.
+    given_weight : ndarray, shape (sample,)
+        The part of its weight that the user gave.
+    step : float
+        The spacing of the frequencies, in Hz.
+    derivative : int
+        That of displacement which the series hold.
+    power : float
+        The sum of the squares of the series, in SI units and with no weight.
+    active : float
+        The share of the series' length for which there is shaking, and so error.
+    group : int
+        Blocks of one group are processed alike.
+    """
+
+    frequency: Floats
+    series: Indices
+    given_weight: Floats
+    step: float
+    derivative: int
+    power: float
+    active: float
+    group: int
 
 
 class Block(ABC):
@@ -26,12 +60,15 @@ class Block(ABC):
         Blocks of one unit share their errors, so they are left out and redrawn together.
     station : Station or None
         Whose delay applies to it, if it can have one.
+    spectrum : Spectrum or None
+        If its samples are coefficients by frequency.
     """
 
     data: Floats
     frequencies: Frequencies
     unit: int = 0
     station: Station | None = None
+    spectrum: Spectrum | None = None
 
     def sensed(self, spectra: Complexes) -> Complexes:
         """From spectra (..., component, frequency) to what is sensed, (channel, ..., frequency)."""

@@ -17,6 +17,7 @@ from ruptinv.notices import Notice
 from ruptinv.predict.blocks import Block, Response
 from ruptinv.predict.frequencies import slip_history
 from ruptinv.predict.synthesis import UnitSlip
+from ruptinv.source.fault import Fault
 from ruptinv.source.rupture import Front, Rupture
 from ruptinv.source.slip_model import SlipModel
 from ruptinv.source.unknowns import Unknowns
@@ -26,7 +27,7 @@ LayerChange = Callable[[LayeredModel], LayeredModel]
 Result = TypeVar("Result")
 
 TRUST = 2.0  # Stated errors count as much as this many residuals.
-_LEAST_VARIANCE_REDUCTION = 30.0  # per cent
+_LEAST_VARIANCE_REDUCTION = 50.0  # per cent
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -49,6 +50,50 @@ class DataFit:
     variance_reduction: float
     misfit: float
     weight: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Region:
+    """What a search will ask of its data at first. Lengths are in m.
+
+    Attributes
+    ----------
+    deepest, reach : float
+        How deep its faults go, and how far from the epicentre.
+    finest : float
+        The smallest size that matters.
+    slowest_front : float
+        In m/s.
+    advance : float
+        The seconds by which synthetics may be brought forward.
+    """
+
+    deepest: float
+    reach: float
+    finest: float
+    slowest_front: float
+    advance: float
+
+
+class Sketch(ABC):
+    """Data that can be set against many trial faults, roughly. Making one only plans.
+
+    Attributes
+    ----------
+    memory, seconds : float
+        About how many bytes `compute` takes, and how long on one core.
+    """
+
+    memory: float = 0.0
+    seconds: float = 0.0
+
+    @abstractmethod
+    def compute(self, threads: int, progress: Stages) -> None:
+        """Do the work that all faults share."""
+
+    @abstractmethod
+    def on(self, fault: Fault) -> "DataSet":
+        """The computed data for a fault, until the next call. Its samples never change."""
 
 
 class DataSet(ABC):
@@ -156,6 +201,10 @@ class DataSet(ABC):
 
     def in_other_layers(self, change: LayerChange) -> "DataSet":
         """The same data, computed for those models after the change."""
+        return self
+
+    def in_few_samples(self) -> "DataSet":
+        """The same computed data, in samples that are as nearly independent as it can make them."""
         return self
 
     def first_slip(self, unit: UnitSlip) -> Floats | None:

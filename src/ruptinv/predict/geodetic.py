@@ -7,13 +7,20 @@ import numpy as np
 
 from ruptcore import InputError, LayeredModel
 from ruptcore.internal.checks import Floats, one_of, place
-from ruptcore.internal.parallel import Stages
+from ruptcore.internal.parallel import Stages, silent
 from ruptinv.data.fit import variance_reduction
 from ruptinv.data.geodesy import Geodesy, Gnss, Insar, without_sites
 from ruptinv.data.networks import model_coordinate_solution
 from ruptinv.notices import Notice
-from ruptinv.predict.data_set import DataFit, DataSet, Delays
-from ruptinv.predict.offsets import KERNELS, placed, slip_vectors, unit_offsets, unusable
+from ruptinv.predict.data_set import DataFit, DataSet, Delays, Sketch
+from ruptinv.predict.offsets import (
+    KERNELS,
+    placed,
+    slip_vectors,
+    surface_sites,
+    unit_offsets,
+    unusable,
+)
 from ruptinv.predict.static_data import StaticData
 from ruptinv.source.fault import Fault
 from ruptinv.source.slip_model import SlipModel
@@ -76,11 +83,15 @@ class GeodeticData(StaticData):
         super().__init__(name, fault, data.measurements.count, data.weight)
         self.data = data
         self.kernel = kernel
-        self._model = model
+        self.model = model
         with place(name):
             self._sites = placed(fault, data.measurements.places, data.measurements.sites)
         self.warnings = [Notice(code, f"{name}: {text}") for code, text in self._doubts()]
         self.memory = 150.0 * len(fault) * data.measurements.count
+
+    def on(self, fault: Fault) -> "GeodeticData":
+        """The same data, set against another fault. Warnings of sites left out are kept."""
+        return GeodeticData(self.name, fault, self.model, self.data, self.kernel)
 
     def _doubts(self) -> Iterator[tuple[str, str]]:
         measured = self.data.measurements
@@ -112,7 +123,7 @@ class GeodeticData(StaticData):
         if self.blocks:
             return
         progress("Static kernels", 0.0)
-        offsets = unit_offsets(self.fault, self._model, self._sites, self.kernel, threads)
+        offsets = unit_offsets(self.fault, self.model, self._sites, self.kernel, threads)
         # Those of an interferogram's many points are not shown, so they need not be kept.
         self._unit_offsets = None if isinstance(self.data, Insar) else offsets
         self._unit_values = self.data.measurements.operator @ offsets.reshape(3 * len(offsets), -1)
@@ -161,6 +172,40 @@ class GeodeticData(StaticData):
             offsets=offsets,
             covariance=covariance,
         )
+
+
+class _OkadaRows(StaticData):
+    """Geodetic data in a half-space, with one sample a value on every fault."""
+
+    shortens_rows = False
+
+    def __init__(self, data: GeodeticData, fault: Fault, threads: int) -> None:
+        super().__init__(data.name, fault, data.data.measurements.count, data.weight)
+        self._data = data
+        self._threads = threads
+
+    def rows(self) -> Floats:
+        measured = self._data.data.measurements
+        sites = surface_sites(self.fault, measured.places)
+        offsets = unit_offsets(self.fault, self._data.model, sites, "okada", self._threads)
+        values = measured.operator @ np.nan_to_num(offsets).reshape(3 * len(offsets), -1)
+        return np.column_stack([measured.reduced(values), measured.data])
+
+
+class GeodeticSketch(Sketch):
+    """Geodetic data for a search. It takes the layers for a half-space, which is much faster."""
+
+    def __init__(self, data: GeodeticData) -> None:
+        self._data = data
+        self.memory = data.memory
+
+    def compute(self, threads: int, progress: Stages) -> None:
+        self._threads = threads
+
+    def on(self, fault: Fault) -> DataSet:
+        rows = _OkadaRows(self._data, fault, self._threads)
+        rows.compute(self._threads, silent)
+        return rows
 
 
 def geodetic_sets(

@@ -63,7 +63,8 @@ def dislocations(fault: Fault, rake: ArrayLike, slip: ArrayLike, poisson: float)
     )
 
 
-def _surface_sites(fault: Fault, places: Floats) -> SurfaceSites:
+def surface_sites(fault: Fault, places: Floats) -> SurfaceSites:
+    """Latitudes and longitudes in the fault's frame, wherever they lie."""
     north, east, turns = fault.cells.frame.project(*places.T)
     positions = np.column_stack([north, east, np.zeros(len(north))])
     return SurfaceSites(positions, turns, fault.cells.distance(positions))
@@ -75,7 +76,7 @@ def unusable(fault: Fault, places: Floats, names: Sequence[str]) -> tuple[Floats
     None is marked if most are too far, or if none would be left: those are faults of the whole
     data set, which `placed` refuses.
     """
-    gaps = _surface_sites(fault, places).gaps
+    gaps = surface_sites(fault, places).gaps
     far = gaps >= FARTHEST
     on_trace = gaps < ON_THE_FAULT
     if far.mean() >= 0.5 or (far | on_trace).all():
@@ -98,7 +99,7 @@ def unusable(fault: Fault, places: Floats, names: Sequence[str]) -> tuple[Floats
 
 def placed(fault: Fault, places: Floats, names: Sequence[str]) -> SurfaceSites:
     """Latitudes and longitudes in the fault's frame. Refuse a site on the trace or too far away."""
-    sites = _surface_sites(fault, places)
+    sites = surface_sites(fault, places)
     near = sites.gaps < FARTHEST
     if not near.all():
         first = int(near.argmin())

@@ -19,6 +19,7 @@ from ruptinv.data.timeline import by_depth
 from ruptinv.data.waveforms import Waveforms
 from ruptinv.notices import Notice
 from ruptinv.predict.blocks import Block, Response
+from ruptinv.predict.cosine_block import CosineBlock
 from ruptinv.predict.data_set import DataFit, DataSet, Delays, LayerChange, Result
 from ruptinv.predict.station_block import StationBlock
 from ruptinv.predict.synthesis import (
@@ -82,7 +83,7 @@ class Records(DataSet):
         greens: Greens,
     ) -> None:
         self.fault = fault
-        self._model = model
+        self.model = model
         self._greens = greens
         depth = fault.start.position[2]
         self.screened = Screened(model, groups, (depth, depth), self._epicentral_distance)
@@ -134,8 +135,6 @@ class Records(DataSet):
 
     def plan(self, slowest_front: float, advance: float) -> None:
         self.screened.require_usable()
-        self.independent_samples = self.screened.independent_samples
-        self.weight = self.screened.given_weight
         self._slowest_front = slowest_front
         self._advance = advance
         self._threads = 0
@@ -156,9 +155,32 @@ class Records(DataSet):
         self._take(parts)
 
     def _take(self, parts: list[Part]) -> None:
+        self.independent_samples = self.screened.independent_samples
+        self.weight = self.screened.given_weight
         self.parts = parts
         self.blocks = [block for part in parts for block in part.blocks]
         self.memory = sum(part.synthesis.waves.memory for part in parts)
+
+    def with_parts(self, fault: Fault, parts: list[Part], threads: int) -> "Records":
+        """The same traces, set against a fault by parts that have been computed."""
+        other = copy.copy(self)
+        other.fault = fault
+        other._threads = threads
+        other._take(parts)
+        return other
+
+    def with_groups(self, fault: Fault, groups: Sequence[Waveforms]) -> "Records":
+        """Other records, or the same on another fault, to be planned and computed afresh."""
+        return Records(fault, self.model, groups, self._greens)
+
+    def in_few_samples(self) -> "Records":
+        def as_cosines(part: Part) -> Part:
+            waves = part.synthesis.waves
+            return replace(
+                part, blocks=[CosineBlock(old.site, waves, old.unit) for old in part.blocks]
+            )
+
+        return self.with_parts(self.fault, [as_cosines(part) for part in self.parts], self._threads)
 
     def _synthesis(
         self,
@@ -173,8 +195,8 @@ class Records(DataSet):
         else:
             make = partial(layered_synthesis, self.fault, list(directions), operator, greens)
         return make(
-            source_model=self._model,
-            wave_model=own_model or self._model,
+            source_model=self.model,
+            wave_model=own_model or self.model,
             slowest_front=self._slowest_front,
             advance=self._advance,
         )
@@ -189,11 +211,11 @@ class Records(DataSet):
         self._threads = threads
 
     def velocity_models(self) -> list[LayeredModel]:
-        return [group.model or self._model for group in self.screened.groups]
+        return [group.model or self.model for group in self.screened.groups]
 
     def in_other_layers(self, change: LayerChange) -> "Records":
         other = copy.copy(self)
-        other._model = change(self._model)
+        other.model = change(self.model)
         parts = []
         for part in self.parts:
             group = self.screened.groups[part.group]
@@ -204,7 +226,7 @@ class Records(DataSet):
             directions = dict.fromkeys(part.synthesis.stations, np.eye(3))
             synthesis = other._synthesis(part.group, directions, own_model, _IN_OTHER_LAYERS)
             synthesis.compute(self._threads)
-            blocks = [StationBlock(old.site, synthesis.waves, old.unit) for old in part.blocks]
+            blocks = [type(old)(old.site, synthesis.waves, old.unit) for old in part.blocks]
             parts.append(Part(part.group, synthesis, blocks))
         other._take(parts)
         return other
@@ -256,7 +278,7 @@ class Records(DataSet):
         for trace in self.screened.traces:
             position = receiver_of(fault, trace.record.station).position
             distance = np.linalg.norm(fault.cells.centre - position, axis=1)
-            seen |= onset + distance / self._model.vs.max() < trace.time[-1]
+            seen |= onset + distance / self.model.vs.max() < trace.time[-1]
         return float(fault.area[~seen].sum() / fault.area.sum())
 
     def require_usable(self) -> None:

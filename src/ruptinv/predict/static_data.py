@@ -51,6 +51,7 @@ class StaticData(DataSet):
     """
 
     timed = False
+    shortens_rows = True  # If not, its samples are its values, and so the same on any fault.
 
     def __init__(self, name: str, fault: Fault, count: int, weight: float | None = None) -> None:
         self.name = name
@@ -96,7 +97,7 @@ class StaticData(DataSet):
         if self.blocks:
             return
         rows = self._checked_rows()
-        if len(rows) > rows.shape[1]:
+        if self.shortens_rows and len(rows) > rows.shape[1]:
             # The triangular factor has fewer rows, and gives every slip the same misfit.
             rows = np.array(np.linalg.qr(rows, "r"))
         self.blocks = [_StaticBlock(rows, self.fault)]

@@ -156,7 +156,7 @@ class Synthesis:
         return run([partial(task, station) for station in self.stations], threads, progress)
 
 
-def _with_interfaces(model: LayeredModel, other: LayeredModel) -> LayeredModel:
+def with_interfaces(model: LayeredModel, other: LayeredModel) -> LayeredModel:
     """The same medium, with its layers also cut where the other's are."""
     if other is model:
         return model
@@ -186,7 +186,7 @@ def layered_synthesis(
     positions = np.array([receiver.position for receiver in receivers.values()])
     patches = fault.cells.patches
     require_resolvable(patches, wave_model, positions, operator.frequency, operator.end)
-    interfaces = _with_interfaces(wave_model, source_model)
+    interfaces = with_interfaces(wave_model, source_model)
     points = point_sources(patches, interfaces, positions, operator.frequency, slowest_front)
     waves = LayeredWaves(wave_model, [points], receivers, operator, greens, advance)
     return Synthesis(fault, source_model, points, waves)

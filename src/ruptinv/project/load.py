@@ -6,6 +6,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
 
+import numpy as np
+
 from ruptcore import LayeredModel, SlipRate
 from ruptcore.internal.checks import InputError, place
 from ruptinv.data.processing import Processing
@@ -14,6 +16,7 @@ from ruptinv.data.small_event import SmallEvent
 from ruptinv.data.waveforms import Waveforms
 from ruptinv.formats.layers import model_and_notes
 from ruptinv.greens.library import Library
+from ruptinv.methods.slip.search.probes import usual_rupture
 from ruptinv.predict.waves import Greens
 from ruptinv.project import schema as common
 from ruptinv.project import waveform_table
@@ -186,6 +189,21 @@ class Project:
     def slowest_rupture(self) -> Rupture:
         """The rupture at the lowest of the velocities."""
         return replace(self.rupture, velocity=min(self.velocities))
+
+    def first_guess(self, period: float) -> Rupture:
+        """Return the rupture from which a search starts, for the shortest period in s.
+
+        What [rupture] leaves out is chosen to suit that period and the layers.
+        """
+        table = self.settings.rupture
+        guess = usual_rupture(self.model, self.hypocenter, period)
+        speeds = table.velocity_km_s or table.velocity_field
+        velocity = float(np.median(self.velocities)) if speeds else guess.velocity
+        has_pulse = table.rise_time_s or table.samples or "slip_rate" in table.model_fields_set
+        rupture = self.rupture_with(velocity, None if has_pulse else guess.slip_rate)
+        if has_pulse or "windows" in table.model_fields_set:
+            return rupture
+        return replace(rupture, windows=guess.windows)
 
     def rupture_with(self, velocity: float, pulse: SlipRate | None) -> Rupture:
         """Return the rupture at a velocity in m/s. `pulse` serves if the project has none."""

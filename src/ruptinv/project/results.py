@@ -33,7 +33,7 @@ class Result:
     title : str
         The event's name in the project file; empty if it has none.
     origin_time : datetime
-        In UTC.
+        In UTC. The times of the source and of the traces count from it.
     summary : dict
         The content of summary.json, in the units that its keys name.
     source : SlipModel or PointSource
@@ -51,6 +51,11 @@ class Result:
     source: SlipModel | PointSource
     slip_std: Floats | None
     traces: dict[tuple[int, str], Floats]
+
+    @property
+    def verdict(self) -> str | None:
+        """The word "reliable", "doubtful" or "failed", if the job gave one. The summary has the reasons."""
+        return self.summary.get("verdict")
 
 
 def _summary(folder: Path) -> dict[str, Any]:
@@ -121,6 +126,7 @@ def read_result(folder: FilePath, data: FilePath | None = None) -> Result:
     summary = _summary(folder)
     settings, _ = read_settings(folder / "project.toml", schema.Settings)
     event = settings.event
+    time_zero = summary.get("time_zero")
     traces = _traces(folder / "waveforms.csv")
     source: SlipModel | PointSource
     slip_std = None
@@ -136,7 +142,7 @@ def read_result(folder: FilePath, data: FilePath | None = None) -> Result:
         slip_std = columns.get("slip_std_m")
     return Result(
         title=event.name,
-        origin_time=event.origin_time,
+        origin_time=datetime.fromisoformat(time_zero) if time_zero else event.origin_time,
         summary=summary,
         source=source,
         slip_std=slip_std,

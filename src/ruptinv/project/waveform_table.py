@@ -59,6 +59,7 @@ def processing_of(table: schema.Waveforms) -> Processing:
         zero_phase=table.zero_phase,
         corners=table.corners,
         prefiltered=table.prefiltered,
+        prefilter=(table.prefilter_hz[0], table.prefilter_hz[1]) if table.prefilter_hz else None,
         filter_dt=table.filter_dt_s,
         dt=table.dt_s,
         correct_baseline=table.correct_baseline,

@@ -100,7 +100,11 @@ class Page:
     kind : str
         The kind of result, such as "Point source".
     verdict : str
-        A sentence in bold, for a result that must not be taken at face value.
+        A sentence in bold, on how far the result can be trusted.
+    reasons : sequence of str
+        Listed under that.
+    is_reliable : bool
+        Whether the verdict is good news.
     warnings : sequence of str
         Each is shown in a box of its own.
     caveat : str
@@ -116,6 +120,8 @@ class Page:
     title: str
     kind: str
     verdict: str = ""
+    reasons: Sequence[str] = ()
+    is_reliable: bool = False
     warnings: Sequence[str] = ()
     caveat: str = ""
     headlines: Sequence[Headline] = ()

@@ -12,6 +12,7 @@ from ruptinv.data.synthetics import Synthetics
 from ruptinv.methods.slip.errors.bootstrap import Uncertainty
 from ruptinv.methods.slip.refine.refinement import Refinement
 from ruptinv.methods.slip.study import Study
+from ruptinv.methods.slip.verdict import verdict_on
 from ruptinv.predict.data_set import DataFit
 from ruptinv.predict.geodetic import GeodeticFit
 from ruptinv.predict.stress import StressDrop
@@ -25,6 +26,7 @@ from ruptinv.report.sections.appraisal import appraisal_sections
 from ruptinv.report.sections.choices import choice_sections
 from ruptinv.report.sections.errors import error_sections
 from ruptinv.report.sections.geodesy import geodesy_section
+from ruptinv.report.sections.search import search_sections
 from ruptinv.report.sections.stress import stress_section
 from ruptinv.report.sections.timing import timing_sections
 from ruptinv.report.style import house_style
@@ -36,6 +38,11 @@ _SPEED_NOTES = {
     "common": "on the segments with none of their own",
     "mean": "the mean over the fault",
     "fitted": "from the given rupture times",
+}
+_VERDICTS = {
+    "reliable": "Verdict: reliable. No check has found a reason to doubt this result.",
+    "doubtful": "Verdict: doubtful. Look into this before you use the result:",
+    "failed": "Verdict: failed. These numbers are not an answer:",
 }
 _SYNTHETIC_TEST = Html(
     "<b>Synthetic test.</b> The records were computed from a made-up source, and noise was added. "
@@ -106,10 +113,15 @@ class SourceResults:
 @house_style()
 def source_page(results: SourceResults) -> Page:
     """Make the page of a slip inversion, or of the ground motion from a given source."""
+    verdict = verdict_on(results.warnings) if results.study else None
+    reasons = verdict.reasons if verdict else ()
     return Page(
         title=results.title,
         kind="Slip inversion" if results.study else "Ground motion from a given source",
-        warnings=results.warnings,
+        verdict=_VERDICTS[verdict.word] if verdict else "",
+        reasons=reasons,
+        is_reliable=not reasons,
+        warnings=[warning for warning in results.warnings if warning not in reasons],
         caveat=_SYNTHETIC_TEST if results.truth else "",
         headlines=list(_headlines(results)),
         sections=list(_sections(results)),
@@ -120,7 +132,10 @@ def source_page(results: SourceResults) -> Page:
 def _headlines(results: SourceResults) -> Iterator[Headline]:
     """Give the source's size and speed, its fit, and how near it is to any known truth."""
     yield from _size_headlines(results.source, results.uncertainty)
-    yield Headline("Stress drop", f"{results.drop.mean / 1e6:.2g} MPa")
+    intervals = results.uncertainty.intervals if results.uncertainty else {}
+    factors = intervals.get("stress_drop_factor", (math.nan, math.nan))
+    note = interval_note(factors, 1e6 / results.drop.mean) if math.isfinite(sum(factors)) else ""
+    yield Headline("Stress drop", f"{results.drop.mean / 1e6:.2g} MPa", note)
     if results.speed:
         name = "Starting rupture velocity" if results.refinement else "Rupture velocity"
         note = _speed_note(results.speed, results.uncertainty)
@@ -146,7 +161,8 @@ def _size_headlines(source: SlipModel, errors: Uncertainty | None) -> list[Headl
         moment_error = Html(f"90 %: {scientific(low)} to {scientific(high)}")
         if math.isclose(low, high, rel_tol=1e-6):
             magnitude_error = moment_error = "held at its target"
-        slip_error = f"standard deviation {errors.slip_std[source.slip.argmax()]:.2g} m"
+        if "peak_slip" in errors.draws:
+            slip_error = interval_note(errors.intervals["peak_slip"])
     return [
         Headline("Magnitude", Html(f"M<sub>w</sub> {source.magnitude:.2f}"), magnitude_error),
         Headline("Moment", Html(f"{scientific(source.moment)} N m"), moment_error),
@@ -175,7 +191,8 @@ def _sections(results: SourceResults) -> Iterator[Section]:
         caption = "The moment rate of the whole fault, unfiltered."
         yield Section("Moment rate", pictures=[Picture(figure, caption)])
     if study := results.study:
-        yield from error_sections(study)
+        yield from error_sections(study, results.drop.mean)
+        yield from search_sections(study)
         if study.refinement:
             yield from timing_sections(study.refinement)
         yield from choice_sections(study)
@@ -197,7 +214,8 @@ def _slip_pictures(results: SourceResults) -> Iterator[Picture]:
         caption = "True slip and rupture time of the synthetic source."
         yield Picture(slip_map(truth, largest), caption, name="true_slip")
 
-    subject = "Recovered slip" if results.study and results.study.linear else "Slip"
+    study = results.study
+    subject = "Recovered slip" if study and (study.linear or study.evidence) else "Slip"
     caption = f"{subject}, seen from the hanging wall. The star is the hypocentre."
     if source.history.timed:
         caption += (
@@ -212,7 +230,10 @@ def _slip_pictures(results: SourceResults) -> Iterator[Picture]:
         )
     if has_own_rakes(source):
         caption += " Arrows show how the hanging wall moves."
-    yield Picture(slip_map(source, largest, dots), caption)
+    resolved = results.uncertainty.resolved if results.uncertainty else None
+    if resolved is not None and not resolved.all():
+        caption += " The slip of hatched subfaults is not resolved."
+    yield Picture(slip_map(source, largest, dots, resolved), caption)
 
 
 def _share(moment: float, source: SlipModel) -> str:

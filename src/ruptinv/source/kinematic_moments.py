@@ -3,6 +3,7 @@
 import numpy as np
 
 from ruptcore import InputError, SlipRate
+from ruptcore.internal.checks import Floats
 from ruptinv.source.second_moments import SecondMoments
 from ruptinv.source.slip_model import SlipModel, window_moments
 
@@ -15,6 +16,11 @@ def _variance(pulse: SlipRate) -> float:
     weights = pulse(time) + 1e-300  # the samples may all miss a very sharp pulse
     mean = float(np.average(time, weights=weights))
     return float(np.average((time - mean) ** 2, weights=weights))
+
+
+def centroid(source: SlipModel) -> Floats:
+    """Return the mean place of the moment, in m north and east of the epicentre and in depth."""
+    return np.average(source.fault.cells.centre, axis=0, weights=window_moments(source).sum(axis=1))
 
 
 def second_moments(source: SlipModel) -> SecondMoments:

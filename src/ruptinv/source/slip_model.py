@@ -350,6 +350,15 @@ def window_moments(source: SlipModel) -> Floats:
     return source._moments
 
 
+def slip_duration(source: SlipModel) -> float:
+    """Return the base in s of the triangle whose spread in time is that of a subfault's slip."""
+    moments = window_moments(source)
+    lags = source.rupture.lags
+    means = moments @ lags / np.maximum(moments.sum(axis=1), 1e-300)
+    variance = np.sum(moments * (lags - means[:, None]) ** 2) / max(source.moment, 1e-300)
+    return float(np.hypot(np.sqrt(24 * variance), 2 * source.rupture.slip_rate.centroid))
+
+
 def behind_front(front: Arrivals, *arguments: Any, **options: Any) -> SlipModel:
     """Make the `SlipModel` of these arguments, with a front that its rupture does not describe."""
     return SlipModel(*arguments, _front=front, **options)

@@ -119,7 +119,8 @@ class DynamicJob(ProjectJob[DynamicRupture]):
             source = result.source(_metres(self._table.source_subfault_km))
             write_source(draft.folder, source)
             with draft.errors_postponed():
-                write_exchange(draft.folder, self.project, source)
+                origin = self.project.settings.event.origin_time
+                write_exchange(draft.folder, self.project.title, origin, source)
         return entries
 
     def _entries(self, rupture: DynamicRupture) -> Entries:

@@ -1,6 +1,6 @@
-"""The command `init`: from an event and a folder of records to a project file."""
+"""The command `init`: from an event and its data to a project file."""
 
-from ruptinv.jobs.init.draft import Request
 from ruptinv.jobs.init.job import run_init
+from ruptinv.jobs.init.request import Request
 
 __all__ = ["Request", "run_init"]

@@ -1,34 +1,33 @@
-"""First choices of fault, band and timing, from the magnitude and the stations.
+"""First choices of fault, band and window, from the magnitude and the stations.
 
 Lengths are in km here, as in the project file that they are written to.
 """
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ruptcore import InputError, LayeredModel
-from ruptcore.internal.checks import Floats
 from ruptinv.data.records import Record, Station
 from ruptinv.formats.events import Event, Plane
+from ruptinv.jobs.init.bands import two_figures
+from ruptinv.methods.slip.search.probes import s_speed
 from ruptinv.source.frame import Frame
 
-_TRUSTED_WAVELENGTHS = 8  # as far as flat layers are trusted, at the top of the band
+_TRUSTED_WAVELENGTHS = 10  # as far as flat layers are trusted, at the top of the band
+_WAVELENGTHS_ALONG = 2.6  # a typical rupture, at the top of the band
+_ENOUGH_STATIONS = 10  # With fewer the band is widened in proportion,
+_MOST_WIDENED = 2.0  # by at most this factor.
 _FEWEST_STATIONS = 5  # are kept, however far
 _FARTHEST_NEIGHBOUR = 1000  # km: with no station nearer, the records are of some other event
-_SHALLOWEST_SPEED = 5e3  # m: the S speed is taken no higher, so that it is not the sediments'
 _HIGHEST_FREQUENCY = 1.0  # Hz
-_LONG_PERIOD_CORNER = 0.02  # Hz: the band starts no lower, unless it would then be too narrow
-_CYCLES_A_SAMPLE = 0.4  # the most at the top of the band, which is 0.8 of Nyquist
 _SLOWEST_WAVES = 0.75  # of the S speed: the window waits for these
 _CODA_PERIODS = 3  # of the shortest, by which the window outlasts those waves
-_SUBFAULTS_A_WAVELENGTH = 3.5
-_FEWEST_ROWS = 3  # of subfaults down a typical rupture
-_MOST_SUBFAULTS = 60  # on a typical rupture
-_FASTEST_FRONT = 0.85  # of the S speed
-_KEPT_LENGTH = 0.75  # the share of a trial's fault that the project keeps
+_SUBFAULTS = 120
+_ABOVE = 1.1  # typical widths, that the first fault reaches up dip
+_BELOW = 0.7  # and down dip
 
 
 @dataclass(frozen=True)
@@ -39,28 +38,19 @@ class Design:
     ----------
     length, width : float
         Of a typical rupture of this magnitude, in km.
-    band : (float, float)
-        The corners in Hz.
+    top : float
+        The highest frequency that is worth fitting, in Hz.
     window_end : float
         In s after the origin time.
-    subfault : float
-        The side of a subfault in km.
-    velocity : float
-        Of the first time window, in km/s.
-    rise_time : float
-        In s.
     too_far : frozenset of Station
         Those beyond the range at which flat layers are trusted.
     """
 
     length: float
     width: float
-    band: tuple[float, float]
-    window_end: float
-    subfault: float
-    velocity: float
-    rise_time: float
-    too_far: frozenset[Station]
+    top: float = math.nan
+    window_end: float = math.nan
+    too_far: frozenset[Station] = frozenset()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,10 +64,7 @@ class Rectangle:
     width: float
     along: float
     down: float
-
-
-def _two_figures(value: float) -> float:
-    return float(f"{value:.2g}")
+    subfault: float
 
 
 def _epicentral_distances(event: Event, records: Sequence[Record]) -> dict[Station, float]:
@@ -90,34 +77,30 @@ def _epicentral_distances(event: Event, records: Sequence[Record]) -> dict[Stati
     return distances
 
 
-def _band(top: float, records: Sequence[Record], *, raised: bool) -> tuple[float, float]:
-    """The corners in Hz: up to about `top`, and within what every record holds."""
-    widest_ratio = 3 if raised else 7
-    filtered_under = max(record.high_pass for record in records)
-    low = max(top / widest_ratio, min(_LONG_PERIOD_CORNER, top / 4), filtered_under)
-    sampled_up_to = _CYCLES_A_SAMPLE / max(record.dt for record in records)
-    high = min(max(top, 2 * low), sampled_up_to)
-    if low >= high:
-        raise InputError(
-            f"some records are filtered under {low:g} Hz, and others end there: separate them"
-        )
-    return low, high
+def _typical_size(event: Event) -> tuple[float, float]:
+    """The length and the width in km, by Wells and Coppersmith's regressions for all faults.
 
-
-def first_design(
-    event: Event, model: LayeredModel, records: Sequence[Record], delay: float, *, raised_band: bool
-) -> Design:
-    """Choose the sizes, band and timing for an event and its records.
-
-    The sizes are those of Wells and Coppersmith's regressions for all types of fault. `delay` is
-    from the origin time to the start of rupture, in s. A raised band is an octave higher and
-    narrower, for records whose long periods are noise or were filtered out.
+    Great thrusts are wider than those allow, so dip slip may take the width of Blaser and others.
     """
     assert event.magnitude
     length = 10 ** (0.59 * event.magnitude - 2.44)
     width = 10 ** (0.32 * event.magnitude - 1.01)
-    depth = event.hypocenter.depth
-    vs = float(model.vs[model.layer_index(max(depth, _SHALLOWEST_SPEED))]) / 1e3
+    if all(abs(math.sin(math.radians(rake))) > 0.7 for _, _, rake in event.planes):
+        width = max(width, 10 ** (0.46 * event.magnitude - 1.86))
+    return length, width
+
+
+def first_design(
+    event: Event, model: LayeredModel, records: Sequence[Record], delay: float
+) -> Design:
+    """Choose the sizes, the top of the band and the window for an event and any records.
+
+    `delay` is from the origin time to the start of rupture, in s.
+    """
+    length, width = _typical_size(event)
+    if not records:
+        return Design(length, width)
+    vs = s_speed(model, event.hypocenter) / 1e3
     distances = _epicentral_distances(event, records)
     nearest = sorted(distances.values())[:_FEWEST_STATIONS]
     if nearest[0] > _FARTHEST_NEIGHBOUR:
@@ -127,29 +110,19 @@ def first_design(
         )
 
     # Short enough waves to see a few patches on the fault, and long enough to reach the stations.
-    resolving = 2 * vs / length
+    resolving = _WAVELENGTHS_ALONG * vs / length
     reaching = _TRUSTED_WAVELENGTHS * vs / max(float(np.median(nearest)), 1)
-    top = min(resolving, reaching, _HIGHEST_FREQUENCY)
-    if raised_band:
-        top = min(2 * top, _HIGHEST_FREQUENCY)
+    # Few stations give too few samples in that band to decide the geometry, so it is widened.
+    few = min(max(_ENOUGH_STATIONS / len(distances), 1), _MOST_WIDENED)
+    top = min(few * resolving, reaching, _HIGHEST_FREQUENCY)
     reach = max(1.5 * _TRUSTED_WAVELENGTHS * vs / top, nearest[-1])
-    used = [record for record in records if distances.get(record.station, np.inf) <= reach]
-    low, high = _band(top, used, raised=raised_band)
-    # Rounding must not take the band under a filter that the records carry.
-    rounded_low = max(_two_figures(low), *(record.high_pass for record in used))
-
-    farthest = math.hypot(max(distances[record.station] for record in used), depth / 1e3)
-    last_arrival = delay + (farthest + length) / (_SLOWEST_WAVES * vs)
-    resolved_size = min(vs / high / _SUBFAULTS_A_WAVELENGTH, width / _FEWEST_ROWS)
-    affordable_size = math.sqrt(length * width / _MOST_SUBFAULTS)
+    farthest = max(distance for distance in distances.values() if distance <= reach)
+    path = math.hypot(farthest, event.hypocenter.depth / 1e3) + length
     return Design(
         length=length,
         width=width,
-        band=(rounded_low, _two_figures(high)),
-        window_end=math.ceil(last_arrival + _CODA_PERIODS / high),
-        subfault=_two_figures(max(resolved_size, affordable_size)),
-        velocity=_two_figures(_FASTEST_FRONT * vs),
-        rise_time=_two_figures(0.5 / high),  # half the shortest period
+        top=top,
+        window_end=math.ceil(delay + path / (_SLOWEST_WAVES * vs) + _CODA_PERIODS / top),
         too_far=frozenset(station for station, distance in distances.items() if distance > reach),
     )
 
@@ -157,32 +130,19 @@ def first_design(
 def roomy_rectangle(event: Event, design: Design, angles: Plane) -> Rectangle:
     """Return a fault with room for a typical rupture to run either way, and mostly up dip."""
     strike, dip, rake = (float(round(angle)) for angle in angles)
-    cell = design.subfault
     to_surface = event.hypocenter.depth / 1e3 / max(math.sin(math.radians(dip)), 1e-3)
-    up_dip = min(1.1 * design.width, 0.999 * to_surface)
+    up_dip = min(_ABOVE * design.width, 0.999 * to_surface)
     down = math.floor(100 * up_dip) / 100  # rounded down, so that the top stays underground
-    least_width = max(down + 0.4 * design.width, 1.2 * design.width)
-    rows = math.ceil(least_width / cell)
-    columns = 2 * math.ceil(design.length / cell)
+    width = max(down + _BELOW * design.width, 1.2 * design.width)
+    cell = two_figures(math.sqrt(2 * design.length * width / _SUBFAULTS))
+    columns = 2 * round(design.length / cell)
     return Rectangle(
         strike=strike % 360,
         dip=dip,
         rake=rake,
         length=columns * cell,
-        width=rows * cell,
+        width=max(round(width / cell), math.ceil(down / cell)) * cell,
         along=columns * cell / 2,
         down=down,
+        subfault=cell,
     )
-
-
-def trimmed(plane: Rectangle, slip: Floats) -> Rectangle:
-    """Return the three quarters of a fault's length that hold the most slip.
-
-    `slip` has the shape (down dip, along strike).
-    """
-    columns = slip.shape[1]
-    kept = math.ceil(_KEPT_LENGTH * columns)
-    cell = plane.length / columns
-    slip_by_first_column = np.convolve(slip.sum(axis=0), np.ones(kept), "valid")
-    first = int(slip_by_first_column.argmax())
-    return replace(plane, length=kept * cell, along=plane.along - first * cell)

@@ -43,7 +43,7 @@ def _station_list(contents: Contents) -> Path | None:
     return best if tables[best] & recorded else None
 
 
-def _has_responses(path: Path) -> bool:
+def has_responses(path: Path) -> bool:
     """Whether a file holds responses, since StationXML may give no more than coordinates.
 
     A faulty file counts, so that it is named when it is read.
@@ -73,7 +73,7 @@ def folder_contents(folder: Path, stations: Path | None) -> Contents:
             continue
         if record_format(path):
             contents.records.append(path)
-        elif _has_responses(path):
+        elif has_responses(path):
             contents.responses.append(path)
         elif path != stations:
             contents.others.append(path)

@@ -38,9 +38,24 @@ class Group:
         """Every file that holds a piece of its records."""
         return {Path(name) for record in self.records for name in record.handling.provenance.files}
 
+    @property
+    def usable(self) -> list[Record]:
+        """Those that are in SI units and not excluded; or all, if none is."""
+        kept = [
+            record
+            for record in self.records
+            if not record.handling.problem and self.exclude.keys().isdisjoint(aliases_of(record))
+        ]
+        return kept or self.records
+
     def seed_name(self, name: str) -> str:
         """The name that picks this trace alone, whatever the station's other sensors are."""
         return next(aliases_of(record)[0] for record in self.records if record.name == name)
+
+
+def is_named_as_gnss(records: list[Record]) -> bool:
+    """Return whether every channel has a name that is kept for GNSS."""
+    return all(_GNSS_CHANNEL.fullmatch(record.channel) for record in records)
 
 
 def _sharing_files(records: list[Record]) -> list[list[Record]]:
@@ -68,7 +83,7 @@ def _quantity(records: list[Record], given: str | None) -> tuple[str | None, lis
     labelled = as_labelled(unstated[0])
     if labelled.quantity:
         return labelled.quantity, list(labelled.notes)
-    if all(_GNSS_CHANNEL.fullmatch(record.channel) for record in unstated):
+    if is_named_as_gnss(unstated):
         doubt = "it is named as GNSS is, so it is taken for displacement in m: else give --quantity"
         return "displacement", [f"{record.name}: {doubt}" for record in unstated]
     return None, []

@@ -1,43 +1,55 @@
-"""Quick inversions of a draft, which choose the nodal plane and find the unusable records."""
+"""A first look at a draft's data, which orders the planes and tells the phase of a filter."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
 from ruptcore import InputError
-from ruptcore.internal.parallel import Stages
-from ruptinv.jobs.init.design import Rectangle, roomy_rectangle, trimmed
+from ruptcore.internal.checks import place
+from ruptcore.internal.parallel import Stages, single_threaded_blas, thread_count
+from ruptinv.jobs.init.design import Rectangle, roomy_rectangle
 from ruptinv.jobs.init.draft import Draft
-from ruptinv.methods.slip.linear.inversion import invert
 from ruptinv.methods.slip.priors.regularisation import Regularisation
-from ruptinv.project.load import Project
+from ruptinv.methods.slip.search import moves
+from ruptinv.methods.slip.search.searcher import Searcher
+from ruptinv.methods.slip.search.second_opinion import coarsened
+from ruptinv.methods.slip.search.settings import Search
+from ruptinv.methods.slip.stage import Problem
+from ruptinv.predict.data_sets import DataSets
+from ruptinv.predict.records import Records
+from ruptinv.project.geodesy import geodetic_data
 from ruptinv.project.start_times import records_of
+from ruptinv.source.slip_model import UNTIMED
 
-_SMOOTHING = 1.0  # fixed, since choosing it would take many inversions
+_STEPS_FOR_A_FILTER = 3  # of the search, since a filter's delay looks at first like a late start
+_CLEARLY_CAUSAL = 0.9  # of what is left unexplained, to which a causal filter must bring that
 
 
 class TriedPlane(NamedTuple):
-    """The part of a nodal plane that its slip needs, and its variance reduction in per cent."""
+    """A nodal plane, and the per cent of the weighted data that it explains."""
 
     rectangle: Rectangle
-    variance_reduction: float
+    explained: float
 
 
 @dataclass(frozen=True)
 class Trial:
-    """A draft, and how well each nodal plane fits its records."""
+    """A draft, and its planes with the better first. A fault that was given has only one."""
 
     draft: Draft
-    chosen: TriedPlane
-    other: TriedPlane
+    planes: list[TriedPlane]
 
 
-def _exclude_unusable(draft: Draft, project: Project, threads: int | None) -> None:
+def _usable_records(
+    draft: Draft, plane: Rectangle, scratch: Path, threads: int | None
+) -> Records | None:
     """Exclude the records that would stop an inversion, and drop any group that has none left."""
-    screened = records_of(project, threads).screened
+    if not draft.groups:
+        return None
+    records = records_of(draft.project(plane, scratch), threads)
     usable = []
-    for group, prepared in zip(draft.groups, screened.prepared, strict=True):
+    for group, prepared in zip(draft.groups, records.screened.prepared, strict=True):
         used = {verdict.name for verdict in prepared.verdicts if verdict.used}
         for verdict in prepared.verdicts:
             if verdict.fatal and verdict.name not in used:  # a twin can share its name
@@ -45,37 +57,53 @@ def _exclude_unusable(draft: Draft, project: Project, threads: int | None) -> No
         if prepared.traces:
             usable.append(group)
     if not usable:
-        screened.require_usable()
+        records.screened.require_usable()
+    if usable == draft.groups:
+        return records
     draft.groups = usable
+    return records_of(draft.project(plane, scratch), threads)
 
 
-def _try_plane(draft: Draft, plane: Rectangle, scratch: Path, threads: int | None) -> TriedPlane:
-    """Invert on a fault that leaves room either way, and trim it to the slip."""
-    _exclude_unusable(draft, draft.project(plane, scratch), threads)
+def _explained(
+    draft: Draft, plane: Rectangle, scratch: Path, threads: int | None, progress: Stages, steps: int
+) -> list[float]:
+    """The per cent that this plane explains, and then the other, after so many steps of a search."""
+    records = _usable_records(draft, plane, scratch, threads)
     project = draft.project(plane, scratch)
-    groups = records_of(project, threads).screened.groups
-    result = invert(
-        project.fault,
-        project.model,
-        groups,
-        project.rupture,
-        Regularisation(smoothing=_SMOOTHING),
-        bootstrap=None,
-        threads=threads,
-    )
-    slip = result.source.fault.grids(result.source.slip)[0]
-    return TriedPlane(trimmed(plane, slip), result.fit.variance_reduction)
+    data = DataSets([*([records] if records else []), *geodetic_data(project)])
+    fault = coarsened(project.fault) if draft.fault else project.fault
+    problem = Problem(fault, project.model, data, Regularisation(), thread_count(threads))
+    search = Search(geometry="hypocenter" if draft.fault else "free")
+    with place(project.path):
+        searcher = Searcher(problem, project.rupture if records else UNTIMED, search)
+        trials = searcher.first_look(progress)
+        with single_threaded_blas():
+            return [100 * moves.descended(trial, steps)[0].estimate.explained for trial in trials]
 
 
-def try_both_planes(draft: Draft, scratch: Path, threads: int | None, progress: Stages) -> Trial:
-    """Invert on each nodal plane, with the drafts in the folder `scratch`."""
-    tried = []
-    for done, angles in enumerate(draft.event.planes):
-        progress("Nodal planes", done / 2)
+def first_trial(draft: Draft, scratch: Path, threads: int | None, progress: Stages) -> Trial:
+    """Try the draft on each nodal plane, with its drafts in the folder `scratch`.
+
+    A filter that has been noticed is tried as causal too, and the draft keeps the better.
+    """
+    rectangles = [roomy_rectangle(draft.event, draft.design, each) for each in draft.event.planes]
+    noticed = [group for group, each in draft.filters.items() if not each.was_given]
+
+    def explained() -> list[float]:
+        steps = _STEPS_FOR_A_FILTER if noticed else 0
         try:
-            plane = roomy_rectangle(draft.event, draft.design, angles)
-            tried.append(_try_plane(draft, plane, scratch, threads))
+            return _explained(draft, rectangles[0], scratch, threads, progress, steps)
         except InputError as error:
             raise InputError(str(error).replace(f"{scratch}{os.sep}", "the draft of ")) from None
-    chosen, other = sorted(tried, key=lambda plane: -plane.variance_reduction)
-    return Trial(draft, chosen, other)
+
+    percents = explained()
+    for group in noticed:
+        without_phase = draft.filters[group]
+        draft.filters[group] = replace(without_phase, is_causal=True)
+        as_causal = explained()
+        if 100 - max(as_causal) < _CLEARLY_CAUSAL * (100 - max(percents)):
+            percents = as_causal
+        else:
+            draft.filters[group] = without_phase
+    planes = list(map(TriedPlane, rectangles, percents))
+    return Trial(draft, sorted(planes, key=lambda plane: -plane.explained))

@@ -10,6 +10,7 @@ from ruptinv.jobs.estimates.geodetic import geodesy_cost, output_cost
 from ruptinv.methods.slip.errors.bootstrap import Bootstrap
 from ruptinv.methods.slip.errors.layers import ZONES
 from ruptinv.methods.slip.errors.stage import Appraise
+from ruptinv.methods.slip.evidence.stage import EvidenceInversion
 from ruptinv.methods.slip.linear.given_slip import BestFront
 from ruptinv.methods.slip.linear.smoothing import FOLDS, WEIGHTS
 from ruptinv.methods.slip.linear.stage import LinearInversion
@@ -17,11 +18,17 @@ from ruptinv.methods.slip.plan import Plan
 from ruptinv.methods.slip.refine.frequency_domain import FrequencyDomain
 from ruptinv.methods.slip.refine.stage import Refine
 from ruptinv.methods.slip.sampling.stage import Sampling
+from ruptinv.methods.slip.search.plan import SearchPlan
 from ruptinv.methods.slip.stage import Stage
 from ruptinv.predict.geodetic import GeodeticData
 from ruptinv.predict.records import Records
 from ruptinv.project.load import Project
 
+_EVIDENCE_SOLVES = 40
+_SEARCH_SOLVES = 80
+_SEARCH_SUMS = 130
+_SKETCH_SECONDS = 1e-5  # for one subfault and one trace
+_OKADA_SECONDS = 1e-6  # for one subfault and one site
 _PASSES_FOR_DELAYS = 8  # solves in place of each one, if the station delays are found too
 
 
@@ -84,6 +91,25 @@ def _linear_seconds(stage: LinearInversion, sizes: _Sizes) -> float:
     return seconds + passes * (sizes.sum_seconds + sizes.solving(unknowns))
 
 
+def _evidence_seconds(stage: EvidenceInversion, sizes: _Sizes) -> float:
+    unknowns = float(len(stage.unknowns))
+    solving = sizes.sum_seconds + sizes.solving(unknowns)
+    seconds = len(stage.ruptures) * solving + _EVIDENCE_SOLVES * unknowns**3 / FLOPS
+    return seconds + sizes.error_bars(unknowns, stage.bootstrap)
+
+
+def _search_seconds(plan: SearchPlan, sizes: _Sizes) -> float:
+    """Its tables, and a sum and a solve on coarse points for each of its trials."""
+    searcher = plan.searcher
+    subfaults = len(plan.problem.fault)
+    unknowns = float(subfaults * searcher.rupture.windows)
+    values = sum(each.units for each in plan.problem.data.untimed)
+    sums = _SEARCH_SUMS if searcher.search.geometry != "fixed" else _SEARCH_SUMS / 3
+    each_sum = subfaults * (_SKETCH_SECONDS * sizes.traces + _OKADA_SECONDS * values)
+    solves = _SEARCH_SOLVES * unknowns**2 * (unknowns + sizes.samples / 3) / FLOPS
+    return sum(sketch.seconds for sketch in searcher.sketches) + sums * each_sum + solves
+
+
 def _refinement_seconds(stage: Refine, sizes: _Sizes) -> float:
     subfaults = len(stage.problem.fault)
     if isinstance(stage.method, FrequencyDomain):
@@ -108,6 +134,8 @@ def _seconds(stage: Stage, plan: Plan, sizes: _Sizes) -> float:
         case LinearInversion():
             timed = stage.problem.data.timed
             return _linear_seconds(stage, sizes) if timed else _static_seconds(stage)
+        case EvidenceInversion():
+            return _evidence_seconds(stage, sizes)
         case Appraise():
             linear = plan.stages[0]
             assert isinstance(linear, LinearInversion)
@@ -133,6 +161,8 @@ def inversion_cost(project: Project, plan: Plan) -> Estimate:
     cross_validated = static and project.settings.inversion.smoothing == "auto"
     seconds = sizes.greens_seconds + sizes.sum_seconds
     seconds += sum(_seconds(stage, plan, sizes) for stage in plan.stages)
+    if isinstance(plan, SearchPlan):
+        seconds += _search_seconds(plan, sizes)
     memory = plan.memory - sum(each.memory for each in geodetic)  # which their cost counts
     return (
         Estimate(shared=seconds, memory=memory)

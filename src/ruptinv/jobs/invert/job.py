@@ -14,9 +14,12 @@ from ruptinv.jobs.invert.estimate import inversion_cost
 from ruptinv.jobs.invert.stages import planned
 from ruptinv.jobs.job import Checkpointing, Entries, ProjectJob, Say
 from ruptinv.jobs.outputs.source import Outputs
+from ruptinv.methods.slip.evidence.stage import EvidenceInversion
 from ruptinv.methods.slip.linear.stage import LinearInversion
 from ruptinv.methods.slip.sampling.resuming import Checkpoint
 from ruptinv.methods.slip.sampling.stage import Sampling
+from ruptinv.methods.slip.search import second_opinion
+from ruptinv.methods.slip.search.plan import SearchPlan
 from ruptinv.methods.slip.study import Study
 from ruptinv.predict.data_sets import DataSets
 from ruptinv.predict.records import Records
@@ -27,7 +30,7 @@ from ruptinv.report.page import Page
 from ruptinv.source.slip_model import SlipModel
 
 
-def _size_of(stage: LinearInversion) -> str:
+def _size_of(stage: LinearInversion | EvidenceInversion) -> str:
     data = stage.problem.data
     if not data.timed:
         values = round(data.independent_samples)
@@ -74,6 +77,9 @@ class InvertJob(ProjectJob[Study]):
         data = DataSets([records, *geodetic] if records else geodetic)
         self._plan = planned(project, data, thread_count(threads))
         self._outputs = light.outputs if light else Outputs(project, threads)
+        self._checks_settings = (
+            project.settings.review.second_opinion and not project.settings.search
+        )
         last = self._plan.stages[-1]
         self._sampling = last if isinstance(last, Sampling) else None
         if self._sampling and (table := project.settings.sampling):
@@ -97,11 +103,19 @@ class InvertJob(ProjectJob[Study]):
     def lines(self) -> list[str]:
         stages = self._plan.stages
         titles = ", then ".join(stage.title for stage in stages)
-        sizes = [_size_of(stage) for stage in stages if isinstance(stage, LinearInversion)]
+        sizes = [
+            _size_of(stage)
+            for stage in stages
+            if isinstance(stage, LinearInversion | EvidenceInversion)
+        ]
+        if isinstance(self._plan, SearchPlan):
+            titles = f"the search, then {titles}"
         return [f"Stages: {titles}", *sizes]
 
     def warnings(self) -> list[str]:
         timed = self._plan.problem.data.timed
+        if isinstance(self._plan, SearchPlan):  # which settles the fault and the front first
+            return self._plan.warnings
         unseen = [each for data in timed for each in data.if_unseen(self.project.slowest_rupture)]
         return self._plan.warnings + unseen
 
@@ -113,6 +127,8 @@ class InvertJob(ProjectJob[Study]):
             self._sampling.checkpoint = Checkpoint(checkpoint)
         with place(self.project.path):
             reviewed = self._plan.run(progress=progress)
+            if self._checks_settings and second_opinion.is_wanted(reviewed):
+                reviewed = second_opinion.second_opinion(reviewed, progress)
         if self._sampling:
             return Study(reviewed, bootstrap=None, model_error=self._sampling.model_error)
         bootstrap = settings.bootstrap(self.project)

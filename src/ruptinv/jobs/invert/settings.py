@@ -54,6 +54,8 @@ def given(project: Project, data: DataSets) -> dict[str, str]:
         for key in getattr(settings, name).model_dump(exclude_defaults=True):
             if name != "greens" or key in _GREENS_KEYS:
                 found[_name_and_factor(key)[0]] = f"[{name}] {key}"
+    for key in settings.search.model_dump(exclude_defaults=True) if settings.search else ():
+        found[key] = f"[search] {key}"
     if not settings.uncertainty.replicates:
         # Zero turns error bars off, which means something to other stages than a number does.
         found["no_replicates"] = found.pop("replicates")
@@ -80,6 +82,8 @@ def regularisation(project: Project) -> Regularisation:
     arguments = _in_si(table, "max_station_delay_s")
     if table.surface_slip:
         arguments["surface_slip"] = read_surface_offsets(project.file(table.surface_slip))
+    if project.settings.search:
+        arguments.setdefault("smoothing", "evidence")
     with place(f"{project.path}: [inversion]"):
         if table.surface_slip and table.surface_slip_m is not None:
             raise InputError("give surface_slip or surface_slip_m, not both")

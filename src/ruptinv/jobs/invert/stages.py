@@ -1,17 +1,19 @@
 """From the tables of a project to the stages of its inversion."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ruptcore.internal.checks import InputError, place
 from ruptinv.jobs.invert import settings as tables
 from ruptinv.methods.slip.linear.given_slip import BestFront
-from ruptinv.methods.slip.linear.stage import LinearInversion
-from ruptinv.methods.slip.plan import Plan
+from ruptinv.methods.slip.plan import Plan, linear_stage
 from ruptinv.methods.slip.refine.rupture_time import RuptureTime
 from ruptinv.methods.slip.refine.stage import Method, Refine
 from ruptinv.methods.slip.sampling.stage import Sampling
+from ruptinv.methods.slip.search.plan import SearchPlan
+from ruptinv.methods.slip.search.settings import Search
 from ruptinv.methods.slip.stage import Problem, Stage
 from ruptinv.predict.data_sets import DataSets
 from ruptinv.project.load import Project
@@ -25,12 +27,37 @@ _LAST_STAGES = "rupture_time", "frequency_domain", "sampling"  # tables of which
 
 def _linear(project: Project, problem: Problem, error_bars: bool = True) -> list[Stage]:
     """The linear inversion of the problem's data, and its appraisal if any is asked for."""
-    bootstrap = tables.bootstrap(project) if error_bars else None
+    timed = bool(problem.data.timed)
+    rupture = project.rupture if timed else UNTIMED
+    velocities = project.velocities if timed else []
+    return _linear_behind(project, problem, rupture, velocities, error_bars=error_bars)
+
+
+def _linear_behind(
+    project: Project,
+    problem: Problem,
+    rupture: Rupture,
+    velocities: list[float],
+    *,
+    error_bars: bool = True,
+    advance: float = 0.0,
+) -> list[Stage]:
     appraisal = tables.appraisal(project, problem)
-    timing = (project.rupture, project.velocities) if problem.data.timed else ()
-    delay = project.settings.inversion.max_station_delay_s
+    if appraisal and problem.regularisation.smoothing == "evidence":
+        raise InputError(
+            f"{project.path}: resolution, [posterior] and [[recovery]] appraise a smoothing, and "
+            'the Gaussian prior has none: remove them, or give smoothing = "auto" in [inversion]'
+        )
+    bootstrap = tables.bootstrap(project) if error_bars else None
     with place(project.path):
-        linear = LinearInversion(problem, *timing, largest_delay=delay, bootstrap=bootstrap)
+        linear = linear_stage(
+            problem,
+            rupture,
+            velocities,
+            largest_delay=project.settings.inversion.max_station_delay_s,
+            bootstrap=bootstrap,
+            advance=advance,
+        )
     return [linear, appraisal] if appraisal else [linear]
 
 
@@ -50,7 +77,7 @@ def _refinement(
     project: Project, problem: Problem, method: Method, like: SlipModel | None = None
 ) -> Refine:
     bootstrap = tables.bootstrap(project)
-    rupture = project.rupture
+    rupture = like.rupture if like else project.rupture
     with place(tables.place_of(project, method)):
         like = like or SlipModel(project.fault, project.model, rupture, 1.0)
         return Refine(problem, method, like, bootstrap)
@@ -93,6 +120,11 @@ def _sampling(project: Project, problem: Problem) -> list[Stage]:
     if means:
         slip = columns.get("slip_m", table.slip_m or 0.0)
         given = SlipModel(project.fault, project.model, UNTIMED, slip, rake=columns.get("rake_deg"))
+    elif problem.regularisation.smoothing == "evidence":
+        raise InputError(
+            f'{where}: its prior comes from a smoothed static inversion: give smoothing = "auto" in '
+            "[inversion], or slip or slip_m here"
+        )
     else:
         static = _linear(project, _without_records(problem), error_bars=False)
     rupture = project.rupture
@@ -127,12 +159,57 @@ def _stages(project: Project, problem: Problem) -> list[Stage]:
     return [*linear, _refinement(project, problem, method)] if method else linear
 
 
+def _after_a_search(
+    project: Project, problem: Problem, rupture: Rupture, advance: float
+) -> list[Stage]:
+    """The stages for the fault and the rupture that a search has found, or starts from."""
+    settings = project.settings
+    method, slip_file = tables.refinement(project) if problem.data.timed else (None, None)
+    slip_files = [
+        slip_file,
+        *(table.slip for table in [settings.posterior, *settings.recovery] if table),
+    ]
+    if (problem.data.timed and (settings.sampling or settings.geodesy.partitioned)) or any(
+        slip_files
+    ):
+        raise InputError(
+            f"{project.path}: [search] changes the fault, so it cannot go with [sampling], "
+            "partitioned or a file of slip: run it alone, and put the tables of the result's "
+            "solved.toml in the place of [search]"
+        )
+    if settings.rupture_time and settings.frequency_domain:
+        raise InputError(f"{project.path}: give [rupture_time] or [frequency_domain], not both")
+    stages = _linear_behind(project, problem, rupture, [], advance=advance)
+    if not method:
+        return stages
+    with place(tables.place_of(project, method)):
+        like = SlipModel(problem.fault, problem.model, rupture, 1.0)
+    return [*stages, _refinement(project, problem, method, like)]
+
+
+def _search_plan(project: Project, problem: Problem, search: Search) -> SearchPlan:
+    rupture = UNTIMED
+    if problem.data.timed:
+        if len(project.velocities) > 1 and not search.timing:
+            raise InputError(
+                f"{project.path}: [search] cannot scan velocity_km_s: give one, or timing = true"
+            )
+        rupture = project.first_guess(problem.data.shortest_period)
+    given = tables.given(project, problem.data)
+    with place(project.path):
+        return SearchPlan(problem, rupture, search, partial(_after_a_search, project), given)
+
+
 def planned(project: Project, data: DataSets, threads: int) -> Plan:
     """Plan the stages that the project's tables call for, on its data."""
     with place(project.path):
         for each in data:
             each.require_usable()
-    problem = Problem(project.fault, project.model, data, tables.regularisation(project), threads)
+    regularisation = tables.regularisation(project)
+    magnitude = project.settings.event.magnitude
+    problem = Problem(project.fault, project.model, data, regularisation, threads, magnitude)
+    if table := project.settings.search:
+        return _search_plan(project, problem, Search(**table.model_dump()))
     stages = _stages(project, problem)
     with place(project.path):
         return Plan(problem, stages, tables.given(project, data))

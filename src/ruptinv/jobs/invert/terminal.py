@@ -21,22 +21,72 @@ _VELOCITY_BASES = {
 
 def slip_lines(folder: Path, summary: dict[str, Any]) -> list[str]:
     """Return the size of the source, how it was found, and how well it fits."""
-    rows = _source_rows(summary) | _method_rows(summary) | _fit_rows(summary)
+    rows = (
+        _source_rows(summary) | _search_rows(summary) | _method_rows(summary) | _fit_rows(summary)
+    )
     if summary.get("synthetic"):
         rows["True moment"] = f"{summary['true_moment_nm']:.3g} N m"
         rows["Slip correlation"] = f"{summary['slip_correlation']:.2f} (true against recovered)"
         rows["Project to edit"] = str(folder / "project.toml")
-    return tabulated(rows)
+    return [*_verdict_lines(summary), *tabulated(rows)]
+
+
+def _verdict_lines(summary: dict[str, Any]) -> list[str]:
+    if "verdict" not in summary:
+        return []
+    word = summary["verdict"]
+    lines = tabulated({"Verdict": word if word == "reliable" else f"{word.upper()}, because"})
+    return lines + [f"  - {reason['text']}" for reason in summary["verdict_reasons"]]
+
+
+def _search_rows(summary: dict[str, Any]) -> dict[str, str]:
+    found = summary.get("search")
+    if not found:
+        return {}
+
+    def angles(plane: dict[str, float]) -> str:
+        return "/".join(str(round(plane[f"{name}_deg"])) for name in ("strike", "dip", "rake"))
+
+    plane = found["plane"]
+    rows = {}
+    if "strike" in found["solved"]:
+        rows["Plane"] = f"{angles(plane)}, {plane['length_km']:.3g} by {plane['width_km']:.3g} km"
+    elif "rake" in found["solved"]:
+        rows["Rake"] = f"{plane['rake_deg']:.0f} degrees" + interval(
+            summary.get("intervals", {}).get("rake_deg")
+        )
+    if other := found.get("other_plane"):
+        rows["Other plane"] = (
+            f"{angles(other)} is {'ruled out' if other['ruled_out'] else 'NOT ruled out'}: it trails "
+            f"by {other['lead']:.0f} +/- {other['lead_error']:.0f}"
+        )
+    if "rake" in found["solved"]:
+        rows["Hypocentre"] = _place(found["hypocenter"])
+    if "onset" in found["solved"]:
+        rows["Rupture starts"] = f"{found['onset_s']:+.1f} s from the origin time that was given"
+    return rows
+
+
+def _place(place: dict[str, float]) -> str:
+    return f"{place['latitude']:.3f}, {place['longitude']:.3f}, {place['depth_km']:.1f} km deep"
 
 
 def _source_rows(summary: dict[str, Any]) -> dict[str, str]:
     moment = summary["moment_nm"]
+    intervals = summary.get("intervals", {})
     rows = {"Moment": f"{moment:.3g} N m (Mw {summary['mw']:.2f})"}
     rows["Moment"] += interval(summary.get("moment_interval_nm"))
-    if len(summary["segment_moment_nm"]) <= _MOST_LISTED:
+    if 1 < len(summary["segment_moment_nm"]) <= _MOST_LISTED:
         shares = [f"{100 * part / moment:.0f}" for part in summary["segment_moment_nm"]]
         rows["By segment"] = f"{' / '.join(shares)} %"
-    rows["Peak slip"] = f"{summary['peak_slip_m']:.3g} m"
+    rows["Peak slip"] = f"{summary['peak_slip_m']:.3g} m" + interval(intervals.get("peak_slip_m"))
+    if intervals:
+        rows["Centroid"] = _place(summary["centroid"]) + interval(
+            intervals.get("centroid_depth_km")
+        )
+    if "duration_s" in intervals and "second_moments" in summary:
+        duration = summary["second_moments"]["duration_s"]
+        rows["Duration (2 sigma)"] = f"{duration:.3g} s" + interval(intervals["duration_s"])
 
     basis = _VELOCITY_BASES.get(summary.get("rupture_velocity_basis", ""), "")
     if velocity := summary["rupture_velocity_km_s"]:
@@ -44,7 +94,9 @@ def _source_rows(summary: dict[str, Any]) -> dict[str, str]:
         if summary.get("refinement"):
             text += ", at the start"
         rows["Rupture velocity"] = text + interval(summary.get("rupture_velocity_interval_km_s"))
-    rows["Stress drop"] = f"{summary['stress_drop_mpa']:.2g} MPa"
+    rows["Stress drop"] = f"{summary['stress_drop_mpa']:.2g} MPa" + interval(
+        intervals.get("stress_drop_mpa")
+    )
     if basis and "sampling" not in summary:
         speeds = summary["segment_velocity_km_s"]
         if 1 < len(speeds) <= _MOST_LISTED:
@@ -64,6 +116,10 @@ def _method_rows(summary: dict[str, Any]) -> dict[str, str]:
     if "smoothing_scan" in summary:
         rule = _SMOOTHING_RULES[summary["smoothing_rule"]]
         rows["Smoothing"] = f"{summary['smoothing']:.2g}, by {rule}"
+    if (chosen := summary.get("evidence")) and chosen["predicted_percent"] is not None:
+        rows["Left-out stations"] = (
+            f"{chosen['predicted_percent']:.0f} % of their weighted power is predicted"
+        )
     if summary.get("converged") is False:
         rows["Converged"] = "NO: see the warnings"
     return rows

@@ -1,6 +1,7 @@
 """The files of a result that are meant for other programs."""
 
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,6 @@ from ruptinv.data.records import Record
 from ruptinv.formats import ruptures
 from ruptinv.formats.records.writing import write_mseed
 from ruptinv.formats.ruptures.exchange import exported
-from ruptinv.project.load import Project
 from ruptinv.project.source_json import write_source_json
 from ruptinv.source.slip_model import SlipModel
 
@@ -24,24 +24,22 @@ _FORMAT_BY_FILE = {
 _STATIC_FORMATS = ("fsp", "geojson")  # which can hold slip that has no timing
 
 
-def write_exchange(folder: Path, project: Project, source: SlipModel) -> None:
+def write_exchange(folder: Path, title: str, origin: datetime, source: SlipModel) -> None:
     """Write source.json, and the source in each of the other programs' formats that can hold it."""
     write_source_json(folder / "source.json", source)
-    origin = project.settings.event.origin_time
-    model = replace(exported(source), name=project.title, origin_time=origin)
+    model = replace(exported(source), name=title, origin_time=origin)
     for name, format_name in _FORMAT_BY_FILE.items():
         if source.history.timed or format_name in _STATIC_FORMATS:
             ruptures.write(folder / name, model, format_name)
 
 
-def write_traces(folder: Path, project: Project, fit: Fit) -> dict[str, Any]:
+def write_traces(folder: Path, origin: datetime, fit: Fit) -> dict[str, Any]:
     """Write the observed and the synthetic traces as miniSEED.
 
     With several groups, the location code is the group's number. Returns the summary's entry for
     any station code that was too long for the format.
     """
     several_groups = len({trace.group for trace in fit.traces}) > 1
-    origin = project.settings.event.origin_time
     for name, side in (("observed", "observed"), ("synthetic", "predicted")):
         records = [
             Record(

@@ -1,6 +1,8 @@
 """What every job with a source writes: its tables, its stresses, its summary and its page."""
 
 from collections.abc import Sequence
+from datetime import timedelta
+from pathlib import Path
 from typing import Any
 
 from ruptcore.internal.checks import place
@@ -9,15 +11,19 @@ from ruptinv.formats.places_csv import read_places
 from ruptinv.formats.result_folder import Draft
 from ruptinv.formats.slip_csv import write_subfaults
 from ruptinv.formats.table import write_table
-from ruptinv.jobs.outputs import summary, tables
+from ruptinv.jobs.outputs import certainty, summary, tables
 from ruptinv.jobs.outputs.exchange import write_exchange, write_traces
 from ruptinv.jobs.outputs.geodesy import write_geodesy
+from ruptinv.jobs.outputs.solved import write_solved
+from ruptinv.methods.slip.errors.bootstrap import quantile_range
 from ruptinv.methods.slip.study import Study
+from ruptinv.methods.slip.verdict import verdict_on
 from ruptinv.notices import Notice
 from ruptinv.predict.data_set import DataFit
 from ruptinv.predict.forward import Synthetics
 from ruptinv.predict.stress import coulomb_stress, stress_drop
 from ruptinv.project.load import Project
+from ruptinv.project.source_json import write_source_json
 from ruptinv.report.page import Page
 from ruptinv.report.source_page import SourceResults, source_page
 from ruptinv.source.front_speed import FrontSpeed, source_speed
@@ -119,9 +125,12 @@ class Outputs:
         folder = draft.folder
         fit_warnings = fit.warnings if fit else ()
         warnings = list(dict.fromkeys([*fit_warnings, *warnings, *project.notes]))
+        searched = study.searched if study else None
+        given_origin = project.settings.event.origin_time
+        origin = given_origin + timedelta(seconds=searched.time_zero if searched else 0.0)
         tables.write_source(folder, source, study.slip_std if study else None)
         with draft.errors_postponed():
-            write_exchange(folder, project, source)
+            write_exchange(folder, project.title, origin, source)
 
         drop = stress_drop(source, threads=self._threads)
         write_subfaults(
@@ -133,7 +142,10 @@ class Outputs:
                 write_table(folder / "coulomb.csv", coulomb)
 
         speed = _front_speed(source, study)
-        entries: dict[str, Any] = summary.of_source(source) | summary.of_speed(speed)
+        entries = certainty.of_verdict(verdict_on(warnings)) if study else {}
+        entries |= (
+            summary.of_source(source) | certainty.of_centroid(source) | summary.of_speed(speed)
+        )
         entries["stress_drop_mpa"] = drop.mean / 1e6
         if source.history.timed:
             with draft.errors_postponed():
@@ -141,6 +153,10 @@ class Outputs:
         if study:
             tables.write_findings(folder, study)
             entries |= summary.of_study(study)
+            entries |= _write_certainty(folder, study, drop.mean)
+        if searched:
+            write_solved(folder / "solved.toml", source, searched, origin)
+            entries |= certainty.of_search(searched, source, given_origin)
         entries |= write_geodesy(folder, geodesy)
         if fit:
             tables.write_fit(folder, fit)
@@ -149,7 +165,7 @@ class Outputs:
             entries["variance_reduction_percent"] = of_records | of_geodesy
             entries |= summary.of_fit(fit)
             with draft.errors_postponed():
-                entries |= write_traces(folder, project, fit)
+                entries |= write_traces(folder, origin, fit)
 
         self._shown = SourceResults(
             title=project.title,
@@ -186,6 +202,23 @@ class Outputs:
             study=study,
             truth=truth,
         )
+
+
+def _write_certainty(folder: Path, study: Study, stress_drop: float) -> dict[str, Any]:
+    """Write the draws of each figure, what is resolved and any rival plane; return the entries."""
+    entries = certainty.of_evidence(study.evidence) if study.evidence else {}
+    if study.magnitude is not None:
+        entries["catalogue_mw"] = study.magnitude
+    if draws := certainty.draws_by_key(study, stress_drop):
+        write_table(folder / "figure_draws.csv", draws)
+        entries["intervals"] = {key: list(quantile_range(values)) for key, values in draws.items()}
+    if study.uncertainty and study.uncertainty.resolved is not None:
+        marks = {"resolved": study.uncertainty.resolved.astype(float)}
+        write_subfaults(folder / "resolved.csv", study.source.fault, marks)
+    if study.searched and study.searched.rival:
+        write_source_json(folder / "other_plane.json", study.searched.rival)
+        tables.write_slip(folder / "other_plane.csv", study.searched.rival)
+    return entries
 
 
 def _front_speed(source: SlipModel, study: Study | None) -> FrontSpeed | None:

@@ -38,7 +38,7 @@ def write_point(folder: Path, project: Project, study: PointStudy) -> Entries:
     entries = _of_result(result) | _of_study(study)
     entries["warnings"] = [*result.fit.warnings, *project.notes]
     entries |= summary.of_fit(result.fit)
-    return entries | write_traces(folder, project, result.fit)
+    return entries | write_traces(folder, project.settings.event.origin_time, result.fit)
 
 
 def _of_source(source: PointSource) -> Entries:

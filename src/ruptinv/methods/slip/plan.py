@@ -5,10 +5,13 @@ from dataclasses import MISSING, fields
 from typing import Any
 
 from ruptcore import LayeredModel
-from ruptcore.internal.checks import require_memory
+from ruptcore.internal.checks import Floats, require_memory
 from ruptcore.internal.parallel import Stages, silent
 from ruptinv.data.geodesy import Geodesy
 from ruptinv.data.waveforms import Waveforms
+from ruptinv.methods.slip.errors.bootstrap import Bootstrap
+from ruptinv.methods.slip.evidence.stage import EvidenceInversion
+from ruptinv.methods.slip.linear.stage import LinearInversion
 from ruptinv.methods.slip.priors.regularisation import Regularisation
 from ruptinv.methods.slip.review import Reviewed, review
 from ruptinv.methods.slip.stage import Problem, Solution, Stage
@@ -19,6 +22,7 @@ from ruptinv.predict.geodetic import geodetic_sets
 from ruptinv.predict.records import Records
 from ruptinv.predict.waves import Greens
 from ruptinv.source.fault import Fault
+from ruptinv.source.rupture import Rupture
 
 OtherData = Geodesy | DataSet | Sequence[Geodesy | DataSet]
 
@@ -53,6 +57,23 @@ def changed_settings(
 
 def _differs(value: Any, default: Any) -> bool:
     return value is not None if default is None else bool(value != default)
+
+
+def linear_stage(
+    problem: Problem,
+    rupture: Rupture,
+    velocities: Sequence[float] | Floats,
+    *,
+    largest_delay: float,
+    bootstrap: Bootstrap | None,
+    advance: float = 0.0,
+) -> LinearInversion | EvidenceInversion:
+    """The linear inversion under the problem's prior. `advance` is for a search's delays."""
+    if problem.regularisation.smoothing == "evidence":
+        return EvidenceInversion(problem, rupture, velocities, bootstrap=bootstrap, advance=advance)
+    return LinearInversion(
+        problem, rupture, velocities, largest_delay=largest_delay, bootstrap=bootstrap
+    )
 
 
 class Plan:

@@ -1,13 +1,24 @@
 """The one judgement that every final result passes, whichever stages made it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ruptinv.data.fit import Fit
+from ruptinv.methods.slip import signs
+from ruptinv.methods.slip.diagnosis import station_faults
+from ruptinv.methods.slip.errors.figures import with_figures
+from ruptinv.methods.slip.evidence.stage import EvidenceFit
+from ruptinv.methods.slip.search.findings import Searched
 from ruptinv.methods.slip.stage import Problem, Solution
-from ruptinv.notices import Notice
+from ruptinv.methods.slip.verdict import Verdict, verdict_on
+from ruptinv.notices import Notice, codes
 from ruptinv.predict.data_set import DataFit
+from ruptinv.predict.records import Records
 from ruptinv.source.slip_model import SlipModel, implausible
 
+_NO_FIT = 20.0  # per cent of variance reduction
+_POORLY_PREDICTED = 25.0
+_IN_FULL = 97.0
 _MOMENT_TOLERANCE = 0.01  # as a share of a target moment
 
 
@@ -40,6 +51,18 @@ class Reviewed:
         """Whether every iteration of every stage reached its end. It says nothing of the fit."""
         return not self.solution.failures
 
+    @property
+    def verdict(self) -> Verdict:
+        """How far it can be trusted."""
+        return verdict_on(self.warnings)
+
+    def with_warnings(self, added: Sequence[str], in_place_of: str = "") -> "Reviewed":
+        """The same, with more warnings, and without those that have the code `in_place_of`."""
+        kept = [each for each in self.warnings if in_place_of not in codes([each])]
+        warnings = tuple(dict.fromkeys([*kept, *added]))
+        fit = replace(self.fit, warnings=warnings) if self.fit else None
+        return replace(self, warnings=warnings, fit=fit)
+
 
 def _if_off_target(source: SlipModel, target: float | None) -> list[Notice]:
     if not target or abs(source.moment / target - 1) <= _MOMENT_TOLERANCE:
@@ -51,11 +74,54 @@ def _if_off_target(source: SlipModel, target: float | None) -> list[Notice]:
     return [Notice("moment_off_target", text)]
 
 
+def _if_unexplained(solution: Solution, fits: Sequence[Fit | DataFit]) -> list[Notice]:
+    """Warnings, if the data as a whole are hardly explained, or one station cannot tell another."""
+    percents = [fit.variance_reduction for fit in fits]
+    chosen = solution.found(EvidenceFit)
+    if chosen:
+        percents.append(chosen.explained)
+    if max(percents) < _NO_FIT:
+        text = "the slip explains next to nothing of the data: check the timing, the mechanism and the signs"
+        return [Notice("no_fit", text)]
+    if chosen and chosen.predicted is not None and chosen.predicted < _POORLY_PREDICTED:
+        text = (
+            f"a station that is left out is predicted with a variance reduction of only "
+            f"{chosen.predicted:.0f} %: check the layers and the timing, or lower the band"
+        )
+        return [Notice("unpredicted" if chosen.predicted <= 0 else "poor_fit", text)]
+    return []
+
+
+def _of_the_source(
+    problem: Problem, solution: Solution, fits: Sequence[Fit | DataFit]
+) -> list[Notice]:
+    source = solution.source
+    warnings = signs.if_unlike_the_catalogue(source, problem.magnitude)
+    warnings += signs.if_poorly_known(source, solution.uncertainty)
+    warnings += signs.if_drifting(solution.delays, problem.data.shortest_period)
+    # Data that are explained in full ask for no more room, in space or in time.
+    if min(fit.variance_reduction for fit in fits) < _IN_FULL:
+        warnings += signs.if_at_an_edge(source) + signs.if_in_the_last_window(source)
+    return warnings
+
+
+def _of_the_stations(problem: Problem, solution: Solution, fit: Fit | None) -> list[Notice]:
+    searched = solution.found(Searched)
+    records = next((each for each in problem.data if isinstance(each, Records)), None)
+    if not (fit and records) or (searched and searched.judged_stations):
+        return []
+    return [fault.warning for fault in station_faults(fit.traces, records.screened.groups)]
+
+
 def review(problem: Problem, solution: Solution, unused: list[Notice]) -> Reviewed:
     """Fit the final source to every data set, and judge it.
 
     `unused` are the warnings of settings that had no effect.
     """
+    if solution.uncertainty:
+        solution = replace(
+            solution, uncertainty=with_figures(solution.uncertainty, solution.source)
+        )
     data = problem.data.with_variances(solution.variances)
     source = solution.source
     fits = [each.fit(source, solution.delays, data.weight(each)) for each in data]
@@ -66,8 +132,11 @@ def review(problem: Problem, solution: Solution, unused: list[Notice]) -> Review
         warnings += each.if_poorly_fitted(fit)
     warnings += implausible(source)
     warnings += _if_off_target(source, problem.regularisation.moment)
-    distinct = tuple(dict.fromkeys(warnings))
     of_records = next((fit for fit in fits if isinstance(fit, Fit)), None)
+    warnings += _if_unexplained(solution, fits)
+    warnings += _of_the_source(problem, solution, fits)
+    warnings += _of_the_stations(problem, solution, of_records)
+    distinct = tuple(dict.fromkeys(warnings))
     return Reviewed(
         problem=problem,
         solution=solution,

@@ -34,6 +34,8 @@ class Problem:
         What is asked of the slip, beside that.
     threads : int
         How many may be used.
+    magnitude : float or None
+        A catalogue's Mw. The result is compared with it, and never drawn towards it.
     """
 
     fault: Fault
@@ -41,6 +43,7 @@ class Problem:
     data: DataSets
     regularisation: Regularisation
     threads: int
+    magnitude: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,12 +2,14 @@
 
 from ruptinv.methods.slip.errors.bootstrap import Bootstrap
 from ruptinv.methods.slip.errors.stage import Appraised
+from ruptinv.methods.slip.evidence.stage import EvidenceFit
 from ruptinv.methods.slip.linear.given_slip import GivenErrors
 from ruptinv.methods.slip.linear.scan import Scan
 from ruptinv.methods.slip.linear.stage import LinearFit
 from ruptinv.methods.slip.refine.refinement import refinement_of
 from ruptinv.methods.slip.review import Reviewed
 from ruptinv.methods.slip.sampling.sampler import samples_of
+from ruptinv.methods.slip.search.findings import Searched
 
 
 class Study:
@@ -36,6 +38,10 @@ class Study:
         self.uncertainty = solution.uncertainty
         errors = solution.uncertainty or solution.found(GivenErrors)
         self.slip_std = errors.slip_std if errors else None
+        self.verdict = reviewed.verdict
+        self.magnitude = reviewed.problem.magnitude
+        self.searched = solution.found(Searched)
+        self.evidence = solution.found(EvidenceFit)
         self.scan = solution.found(Scan)
         self.linear = solution.found(LinearFit)
         self.refinement = refinement_of(reviewed)

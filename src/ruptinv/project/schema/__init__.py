@@ -64,9 +64,14 @@ def _smoothing(value: Any) -> Any:
     is_weight = is_number(value) and 0 <= value < math.inf
     if not (is_weight or value in get_args(Rule)):
         raise ValueError(
-            'give "auto", or a number that is zero or more, or "abic", "lcurve" or "surface"'
+            'give "auto", or a number that is zero or more, or "abic", "lcurve", "surface" or '
+            '"evidence"'
         )
     return value
+
+
+class Earthquake(Event):
+    magnitude: Annotated[float, Field(ge=-3, le=10)] | None = None
 
 
 class Segment(Table):
@@ -123,6 +128,7 @@ class Waveforms(Table):
     corners: int = 4
     zero_phase: bool = False
     prefiltered: bool = False
+    prefilter_hz: Pair | None = None
     filter_dt_s: Positive | None = None
     window_s: Pair | None = None
     dt_s: Positive | None = None
@@ -167,6 +173,18 @@ class Inversion(Table):
     time_smoothing: NonNegative = 0.0
     rake_range_deg: Annotated[float, Field(ge=0, le=80)] = 0.0
     max_station_delay_s: Annotated[float, Field(ge=0, le=30)] = 0.0
+
+
+class Search(Table):
+    geometry: Literal["free", "hypocenter", "fixed"] = "free"
+    both_planes: bool = True
+    resize: bool = True
+    timing: bool = True
+    stations: bool = True
+
+
+class Review(Table):
+    second_opinion: bool = True
 
 
 class Uncertainty(Table):
@@ -260,7 +278,7 @@ class Settings(LibrarySettings):
 
     model_config = ConfigDict(extra="ignore")
 
-    event: Event
+    event: Earthquake
     fault: Fault = Fault()
     waveforms: Annotated[list[Waveforms], BeforeValidator(listed)] = []
     gnss: Annotated[list[geodetic.Gnss], BeforeValidator(listed)] = []
@@ -273,6 +291,8 @@ class Settings(LibrarySettings):
     report: geodetic.Report = geodetic.Report()
     rupture: Rupture = Rupture()
     inversion: Inversion = Inversion()
+    search: Search | None = None
+    review: Review = Review()
     uncertainty: Uncertainty = Uncertainty()
     posterior: Posterior | None = None
     recovery: Annotated[list[Recovery], BeforeValidator(listed)] = []

@@ -8,6 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
 from ruptcore.internal.checks import Floats
@@ -21,6 +23,8 @@ _CELLS_AN_IMAGE = 8  # Fewer are drawn sooner one by one, as the pieces of a lon
 _SMALL = 2.4  # inches: the most that a segment takes in a map of lesser rank
 _CONTOUR_GRID = (41, 61)  # points down dip and along strike, on each segment
 _ARROW_COLOUR = "#1d4ed8"
+_HATCH_COLOUR = "#8b95a3"
+_SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
 _ROOM_FOR_TITLE = 1.5  # inches: a narrower panel has only its number
 _ROOM_FOR_LABEL = 1.0  # inches: a narrower panel has only its unit
 
@@ -167,6 +171,22 @@ def _draw_marks(
             axes.plot(start + along, down, **STAR)
 
 
+def _hatch(axes: Axes, fault: Fault, starts: Mapping[int, float], marked: Floats) -> None:
+    """Hatch the marked subfaults of a panel's segments, as one shape with no seams."""
+    grids = fault.grids(marked)
+    squares = []
+    for segment, start in starts.items():
+        plane = fault.cells.planes[segment]
+        size = np.divide((plane.length, plane.width), grids[segment].shape[::-1]) / 1e3
+        for row, column in np.argwhere(grids[segment]):
+            squares.append((_SQUARE + (column, row)) * size + (start, 0))
+    if squares:
+        outline = Path.make_compound_path_from_polys(np.array(squares))
+        axes.add_patch(
+            PathPatch(outline, fill=False, hatch="///", edgecolor=_HATCH_COLOUR, linewidth=0)
+        )
+
+
 def _label(axes: Axes, fault: Fault, panel: Panel) -> None:
     """Give a panel its title and the labels of its axes, as far as there is room."""
     first = panel.segments[0]
@@ -226,6 +246,7 @@ def fault_map(
     tallest: float = _SMALL,
     source: SlipModel | None = None,
     dots: Floats | None = None,
+    hatched: Floats | None = None,
 ) -> Figure:
     """Draw one value a subfault, with a star at the hypocentre.
 
@@ -247,6 +268,8 @@ def fault_map(
         Its rupture times are contoured, and its rakes drawn if they are not the segments' own.
     dots : ndarray, shape (place, 3), optional
         Places to mark, from `on_fault`.
+    hatched : ndarray of bool, shape (subfault,), optional
+        Subfaults to hatch.
 
     Returns
     -------
@@ -268,6 +291,8 @@ def fault_map(
         image = _draw_cells(axes, own, edges_km, width_km, colours, norm)
         axes.set(xlim=(0, edges_km[-1]), ylim=(width_km, 0))
         starts = dict(zip(panel.segments, edges_km[:-1], strict=True))
+        if hatched is not None:
+            _hatch(axes, fault, starts, hatched)
         _draw_marks(axes, fault, starts, source, dots)
         _label(axes, fault, panel)
     right = max(panel.left + panel.width for panel in panels)
@@ -276,7 +301,9 @@ def fault_map(
     return figure
 
 
-def slip_map(source: SlipModel, largest: float, dots: Floats | None = None) -> Figure:
+def slip_map(
+    source: SlipModel, largest: float, dots: Floats | None = None, resolved: Floats | None = None
+) -> Figure:
     """Draw the slip at full size, on a scale up to `largest` in m, with its times and rakes."""
     return fault_map(
         source.fault,
@@ -286,6 +313,7 @@ def slip_map(source: SlipModel, largest: float, dots: Floats | None = None) -> F
         tallest=4.0,
         source=source,
         dots=dots,
+        hatched=None if resolved is None else ~resolved,
     )
 
 

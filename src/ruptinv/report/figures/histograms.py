@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ruptcore.internal.checks import Floats
-from ruptinv.methods.slip.errors.bootstrap import Uncertainty
-from ruptinv.report.style import ACCENT, FAINT, SHADE, WIDTH, power_of_ten, wide_panel
+from ruptinv.methods.slip.errors.bootstrap import quantile_range
+from ruptinv.report.style import ACCENT, FAINT, SHADE, WIDTH
 
 _MOST_PANELS = 18
 _COLUMNS = 3
@@ -25,16 +25,22 @@ def _edges(values: Floats, bins: int) -> Floats:
     return np.linspace(least, most, bins + 1)
 
 
-def replicate_moments(errors: Uncertainty, estimate: float) -> Figure:
-    """Draw the moments of the replicates, with the estimate in N m and its interval."""
-    figure, axes = wide_panel()
-    unit, unit_name = power_of_ten(estimate)
-    axes.axvspan(*np.divide(errors.moment_interval, unit), **SHADE)
-    moments = errors.moments / unit
-    counts, edges = np.histogram(moments, _edges(moments, 25))
-    axes.stairs(counts, edges, fill=True, color=FAINT)
-    axes.axvline(estimate / unit, color=ACCENT, linewidth=2)
-    axes.set(xlabel=f"Moment ({unit_name} N m)", ylabel="Replicates")
+def figures(panels: Mapping[str, tuple[Floats, float]]) -> Figure:
+    """Draw, by label, a figure's draws and its estimate, with their middle 90 % shaded."""
+    rows = math.ceil(len(panels) / _COLUMNS)
+    figure = Figure((WIDTH, 2.1 * rows))
+    for i, (label, (draws, estimate)) in enumerate(panels.items()):
+        row, column = divmod(i, _COLUMNS)
+        axes = figure.add_axes((0.07 + column * 0.315, 1 - (row + 0.75) / rows, 0.26, 0.68 / rows))
+        axes.axvspan(*quantile_range(draws), **SHADE)
+        counts, edges = np.histogram(draws, _edges(draws, 20))
+        axes.stairs(counts, edges, fill=True, color=FAINT)
+        axes.axvline(estimate, color=ACCENT, linewidth=2)
+        axes.set_xlabel(label)
+        if column == 0:
+            axes.set_ylabel("Draws")
+        axes.locator_params(nbins=4)
+        axes.ticklabel_format(useOffset=False)
     return figure
 
 

@@ -12,15 +12,24 @@ from ruptinv.report.figures import histograms
 from ruptinv.report.figures.fault_maps import error_map
 from ruptinv.report.page import Picture, Section, Table
 from ruptinv.report.style import power_of_ten
+from ruptinv.source.kinematic_moments import centroid, second_moments
 from ruptinv.source.slip_model import SlipModel
 
 
-def error_sections(study: Study) -> Iterator[Section]:
-    """Show the posterior if it was sampled, or else the bootstrap if there was one."""
+def error_sections(study: Study, stress_drop: float) -> Iterator[Section]:
+    """Show the posterior if it was sampled, or else the draws if there are any.
+
+    The source's stress drop is in Pa.
+    """
+    errors = study.uncertainty
+    if not errors:
+        return
+    histogram = _figures_picture(study.source, errors, stress_drop)
     if study.sampling:
-        yield _sampling_section(study.sampling, study.model_error)
-    elif study.uncertainty and study.bootstrap:
-        yield _bootstrap_section(study.source, study.uncertainty, study.bootstrap)
+        yield _sampling_section(study.sampling, study.model_error, histogram)
+    elif study.bootstrap:
+        pictures = [_slip_error(study.source, errors), histogram]
+        yield Section("Error bars", _what_is_drawn(study, study.bootstrap), pictures=pictures)
 
 
 def _slip_error(source: SlipModel, errors: Uncertainty) -> Picture:
@@ -28,20 +37,48 @@ def _slip_error(source: SlipModel, errors: Uncertainty) -> Picture:
     return Picture(error_map(source.fault, errors.slip_std, "m"), "The error of the slip.")
 
 
-def _bootstrap_section(source: SlipModel, errors: Uncertainty, settings: Bootstrap) -> Section:
-    """Show the spread of the replicates, and say what it leaves out."""
-    text = (
+def _figures_picture(source: SlipModel, errors: Uncertainty, stress_drop: float) -> Picture:
+    """Draw the histogram of each figure that is published of an earthquake."""
+    unit, unit_name = power_of_ten(source.moment)
+    draws = errors.draws
+    panels = {f"Moment ({unit_name} N m)": (errors.moments / unit, source.moment / unit)}
+    if draws:
+        panels["Peak slip (m)"] = draws["peak_slip"], source.slip.max()
+        if np.isfinite(draws["stress_drop_factor"]).all():
+            panels["Stress drop (MPa)"] = (
+                draws["stress_drop_factor"] * stress_drop / 1e6,
+                stress_drop / 1e6,
+            )
+        for axis, value in zip(("north", "east", "depth"), centroid(source), strict=True):
+            panels[f"Centroid, {axis} (km)"] = draws[f"centroid_{axis}"] / 1e3, value / 1e3
+    if "duration" in draws:
+        panels["Duration, 2 sigma (s)"] = draws["duration"], second_moments(source).duration
+    caption = (
+        "The draws, the estimate (line) and the middle 90 % of the draws (shaded), which is the "
+        "interval. Draws are rougher than the estimate, so their peak slip and stress drop lie "
+        "higher. North and east count from the epicentre."
+    )
+    return Picture(histograms.figures(panels), caption, name="figures")
+
+
+def _what_is_drawn(study: Study, settings: Bootstrap) -> str:
+    """Say what the draws allow for, and what they leave out."""
+    layers = f"the layers' speeds by {100 * settings.model_error:g} %"
+    if study.evidence and not study.refinement:
+        searched = study.searched and study.searched.solved
+        of_search = ", all that the search has solved for" if searched else ""
+        held = "the fault's shape" if searched else "the fault's geometry and of the timing"
+        return (
+            f"From {settings.replicates} draws (seed {settings.seed}) that change the data, the "
+            f"prior and its weights{of_search}, and {layers}. They leave out errors of {held}."
+        )
+    return (
         f"From {settings.replicates} replicates (seed {settings.seed}) that redraw the data, "
-        f"change the layers' speeds by {100 * settings.model_error:g} % and add unresolved "
-        "roughness. They leave out errors of the fault's geometry and of any timing, offset or "
-        "moment that was given, and the lowering of peaks by the smoothing."
+        f"change {layers} and add unresolved roughness. They leave out errors of the fault's "
+        "geometry and of any timing, offset or moment that was given, and the lowering of peaks by "
+        "the smoothing. Noise adds to slip that cannot be negative, so their moments are moved back "
+        "to the estimate, and spread the wider for it."
     )
-    moments = Picture(
-        histograms.replicate_moments(errors, source.moment),
-        "The moments of the replicates, the estimate (line) and its 90 % interval (shaded). Noise "
-        "adds to slip that cannot be negative; if the replicates lie high, the estimate may too.",
-    )
-    return Section("Error bars", text, pictures=[_slip_error(source, errors), moments])
 
 
 def _sampled_speeds(samples: Samples) -> list[Floats]:
@@ -95,7 +132,7 @@ def _convergence_table(samples: Samples) -> Table:
     return Table(["Of", "Prior (km/s)", "Median", "90 %", "R-hat", "Effective size"], rows)
 
 
-def _sampling_section(samples: Samples, model_error: float) -> Section:
+def _sampling_section(samples: Samples, model_error: float, figures: Picture) -> Section:
     """Show a sampled posterior, and whether its chains agree."""
     method = samples.method
     if model_error:
@@ -112,6 +149,10 @@ def _sampling_section(samples: Samples, model_error: float) -> Section:
     return Section(
         "Posterior",
         text,
-        pictures=[_chains_picture(samples), _slip_error(samples.source, samples.uncertainty)],
+        pictures=[
+            _chains_picture(samples),
+            _slip_error(samples.source, samples.uncertainty),
+            figures,
+        ],
         tables=[_convergence_table(samples)],
     )

@@ -1,8 +1,8 @@
 """The settings of error bars, and how replicates become standard deviations and intervals."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Integral
 
 import numpy as np
@@ -81,7 +81,15 @@ class Uncertainty:
     slips : ndarray, shape (replicate, subfault)
         In m.
     moments : ndarray, shape (replicate,)
-        In N m.
+        In N m. `moment_interval` is the range from their 5 % to their 95 % quantile.
+    draws : mapping of str to ndarray, shape (replicate,)
+        Each figure that has an interval, in SI units and degrees: "moment", "peak_slip",
+        "centroid_north", "centroid_east" (from the epicentre), "centroid_depth", "duration" and
+        "stress_drop_factor" (on the source's). A search adds those of "strike", "dip", "rake",
+        "hypocenter_north", "hypocenter_east", "hypocenter_depth", "onset" and "rupture_velocity"
+        that it has solved for.
+    resolved : ndarray of bool, shape (subfault,), or None
+        Where the data decide the slip.
     """
 
     slip_std: Floats
@@ -89,6 +97,19 @@ class Uncertainty:
     velocity_interval: tuple[float, float] | None
     slips: Floats
     moments: Floats
+    draws: Mapping[str, Floats] = field(default_factory=dict, repr=False)
+    resolved: Floats | None = field(default=None, repr=False)
+
+    @property
+    def intervals(self) -> dict[str, tuple[float, float]]:
+        """The range from the 5 % to the 95 % quantile of each of the `draws`."""
+        return {name: quantile_range(values) for name, values in self.draws.items()}
+
+
+def quantile_range(draws: Floats) -> tuple[float, float]:
+    """The range that holds the middle 90 % of the draws."""
+    low, high = np.quantile(draws, [0.05, 0.95])
+    return float(low), float(high)
 
 
 def spread(replicates: Floats, estimate: Floats | float) -> Floats:
@@ -108,6 +129,16 @@ def interval(replicates: Floats, estimate: float) -> tuple[float, float]:
     return estimate * float(np.exp(-below)), estimate * float(np.exp(above))
 
 
+def about_the_estimate(replicates: Floats, estimate: float) -> Floats:
+    """The replicates in their order, moved so that `interval` is the range of their middle 90 %."""
+    logs = np.log(np.maximum(replicates / estimate, 0.01))
+    logs -= np.median(logs)
+    wanted = np.log(np.divide(interval(replicates, estimate), estimate))
+    present = np.array(quantile_range(logs))
+    below, above = np.divide(wanted, present, out=np.ones(2), where=np.abs(present) > 1e-12)
+    return estimate * np.exp(logs * np.where(logs < 0, below, above))
+
+
 def uncertainty_of(
     source: SlipModel,
     slips: Floats,
@@ -120,9 +151,10 @@ def uncertainty_of(
     for them, so its moment is divided by that factor.
     """
     moments = slips @ unit_moment(source.fault, source.model) / rigidities
+    moments = about_the_estimate(moments, source.moment)
     return Uncertainty(
         slip_std=spread(slips, source.slip),
-        moment_interval=interval(moments, source.moment),
+        moment_interval=quantile_range(moments),
         velocity_interval=velocity_interval,
         slips=slips,
         moments=moments,

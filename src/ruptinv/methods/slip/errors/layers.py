@@ -3,6 +3,7 @@
 Every station shares these errors, so no resampling of stations can reveal them.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -16,6 +17,8 @@ from ruptinv.predict.data_sets import DataSets
 from ruptinv.source.slip_model import SlipModel, unit_moment
 
 ZONES = 3
+# A quicker way to set a data set in changed layers. It gives None for one that it cannot serve.
+Recomputed = Callable[[DataSet, LayerChange], DataSet | None]
 
 
 @dataclass(frozen=True)
@@ -67,14 +70,22 @@ def _changes(data: DataSets, source: SlipModel, size: float) -> list[LayerChange
 
 
 def _changes_of_synthetics(
-    data: DataSet, source: SlipModel, delays: Delays, changes: list[LayerChange], progress: Progress
+    data: DataSet,
+    source: SlipModel,
+    delays: Delays,
+    changes: list[LayerChange],
+    progress: Progress,
+    recomputed: Recomputed | None,
 ) -> list[Floats]:
     differences = [np.zeros((len(changes), len(block.data))) for block in data.blocks]
     if not (changes and data.velocity_models()):
         return differences
-    synthetics = data.predict(source, delays)
+    rough = recomputed(data, lambda model: model) if recomputed else None
+    synthetics = (rough or data).predict(source, delays)
     for index, change in enumerate(changes):
-        changed = data.in_other_layers(change).predict(source, delays)
+        other = recomputed(data, change) if recomputed and rough else data.in_other_layers(change)
+        assert other
+        changed = other.predict(source, delays)
         for difference, new, old in zip(differences, changed, synthetics, strict=True):
             difference[index] = new - old
         progress((index + 1) / len(changes))
@@ -82,14 +93,21 @@ def _changes_of_synthetics(
 
 
 def layer_errors(
-    data: DataSets, source: SlipModel, delays: Delays, size: float, progress: Progress
+    data: DataSets,
+    source: SlipModel,
+    delays: Delays,
+    size: float,
+    progress: Progress,
+    recomputed: Recomputed | None = None,
 ) -> LayerErrors:
     """The effects of relative errors of `size` in the layers' speeds."""
     changes = _changes(data, source, size)
     synthetics = [
         difference
         for each in data
-        for difference in _changes_of_synthetics(each, source, delays, changes, progress)
+        for difference in _changes_of_synthetics(
+            each, source, delays, changes, progress, recomputed
+        )
     ]
     moments = [source.slip @ unit_moment(source.fault, change(source.model)) for change in changes]
     return LayerErrors(synthetics, np.array(moments) / source.moment - 1)

@@ -11,13 +11,22 @@ from ruptinv.data.records import Station
 from ruptinv.data.waveforms import Waveforms
 from ruptinv.greens.library import Library
 from ruptinv.methods.slip.errors.bootstrap import DEFAULT_BOOTSTRAP, Bootstrap, Uncertainty
+from ruptinv.methods.slip.linear.arguments import (
+    checked_magnitude,
+    default_regularisation,
+    run_linear,
+    smoothing_of,
+)
 from ruptinv.methods.slip.linear.carried import Carried
 from ruptinv.methods.slip.linear.scan import Scan
 from ruptinv.methods.slip.linear.smoothing import TradeOff
-from ruptinv.methods.slip.linear.stage import LinearFit, LinearInversion
-from ruptinv.methods.slip.plan import OtherData, Plan, changed_settings, data_sets
+from ruptinv.methods.slip.plan import OtherData, changed_settings, data_sets
 from ruptinv.methods.slip.priors.regularisation import Regularisation
+from ruptinv.methods.slip.search import second_opinion as opinion
+from ruptinv.methods.slip.search.findings import Searched
+from ruptinv.methods.slip.search.settings import Search
 from ruptinv.methods.slip.stage import Problem, Solution
+from ruptinv.methods.slip.verdict import Verdict, verdict_on
 from ruptinv.predict.data_set import DataFit
 from ruptinv.predict.waves import Greens
 from ruptinv.source.fault import Fault
@@ -27,7 +36,7 @@ from ruptinv.source.slip_model import SlipModel
 
 @dataclass(frozen=True, eq=False)
 class Inversion:
-    """What `invert` returns. Read `fit.warnings` before using it.
+    """What `invert` returns. Read `verdict` before using it.
 
     Attributes
     ----------
@@ -38,7 +47,7 @@ class Inversion:
     scan : Scan
         The `velocity` (m/s), `variance_reduction` (%) and `moment` (N m) of each trial.
     smoothing : float
-        The weight that was used.
+        The weight that was used; NaN under the Gaussian prior.
     trade_off : TradeOff or None
         If a rule chose that weight, the others that were tried.
     uncertainty : Uncertainty or None
@@ -49,6 +58,10 @@ class Inversion:
         False if an iteration stopped short; a warning says which. It says nothing of the fit.
     geodesy : tuple of GeodeticFit
         The fit to each geodetic data set.
+    search : Searched or None
+        What a search has found: the start of rupture, the faulty stations and the other plane.
+    verdict : Verdict
+        Its `word` is "reliable", "doubtful" or "failed", and its `reasons` are among the warnings.
     """
 
     source: SlipModel
@@ -61,6 +74,12 @@ class Inversion:
     converged: bool = True
     geodesy: tuple[DataFit, ...] = ()
     _carried: Carried | None = field(default=None, repr=False, kw_only=True)
+    search: Searched | None = field(default=None, kw_only=True)
+
+    @property
+    def verdict(self) -> Verdict:
+        """How far the result can be trusted, and why."""
+        return verdict_on(self.fit.warnings)
 
 
 def carried_by(result: Inversion) -> Carried:
@@ -84,6 +103,9 @@ def invert(
     geodesy: OtherData = (),
     kernel: str = "layered",
     max_station_delay: float = 0.0,
+    search: Search | None = None,
+    magnitude: float | None = None,
+    second_opinion: bool = False,
     bootstrap: Bootstrap | None = DEFAULT_BOOTSTRAP,
     libraries: Sequence[Library] = (),
     tolerance: float = 1e-3,
@@ -117,6 +139,14 @@ def invert(
         The medium for those, as for `invert_static`.
     max_station_delay : float, optional
         Each station's synthetics may be shifted by up to this many seconds.
+    search : Search, optional
+        What is solved for beside the slip. The fault and the rupture are then first guesses, and
+        the regularisation is by default the Gaussian prior.
+    magnitude : float, optional
+        A catalogue's Mw. The result is compared with it, and never drawn towards it.
+    second_opinion : bool, optional
+        Whether a quick search checks the settings of a result that fits less than well, as it does
+        for a project file. It adds only warnings, and takes some seconds.
     bootstrap : Bootstrap or None, optional
         How the error bars are made; None for none.
     libraries : sequence of Library, optional
@@ -153,25 +183,35 @@ def invert(
     >>> result.source.slip.round(1)
     array([1. , 0.5])
     """
-    regularisation = regularisation or Regularisation()
-    data = data_sets(fault, model, waveforms, Greens(tolerance, libraries), geodesy, kernel)
-    problem = Problem(fault, model, data, regularisation, thread_count(threads))
-    speeds = vector("velocities", rupture.velocity if velocities is None else velocities)
-    stage = LinearInversion(
-        problem, rupture, speeds, largest_delay=max_station_delay, bootstrap=bootstrap
-    )
     given = changed_settings(regularisation, geodesy, kernel)
-    reviewed = Plan(problem, [stage], given).run(progress=progress)
+    regularisation = regularisation or default_regularisation(search)
+    data = data_sets(fault, model, waveforms, Greens(tolerance, libraries), geodesy, kernel)
+    problem = Problem(
+        fault, model, data, regularisation, thread_count(threads), checked_magnitude(magnitude)
+    )
+    reviewed = run_linear(
+        problem,
+        rupture,
+        () if velocities is None else vector("velocities", velocities),
+        search=search,
+        largest_delay=max_station_delay,
+        bootstrap=bootstrap,
+        given=given,
+        progress=progress,
+    )
+    if second_opinion and not search and opinion.is_wanted(reviewed):
+        reviewed = opinion.second_opinion(reviewed, progress)
     solution = reviewed.solution
-    linear = solution.found(LinearFit)
     scan = solution.found(Scan)
-    assert linear and scan and reviewed.fit
+    assert scan and reviewed.fit
+    smoothing, trade_off = smoothing_of(reviewed)
     return Inversion(
         source=solution.source,
         fit=reviewed.fit,
         scan=scan,
-        smoothing=linear.smoothing,
-        trade_off=linear.trade_off,
+        smoothing=smoothing,
+        trade_off=trade_off,
+        search=solution.found(Searched),
         uncertainty=solution.uncertainty,
         station_delays=solution.delays,
         converged=reviewed.converged,

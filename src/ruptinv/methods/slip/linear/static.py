@@ -5,24 +5,32 @@ from dataclasses import dataclass, field
 from ruptcore import InputError, LayeredModel
 from ruptcore.internal.parallel import Stages, silent, thread_count
 from ruptinv.methods.slip.errors.bootstrap import DEFAULT_BOOTSTRAP, Bootstrap, Uncertainty
+from ruptinv.methods.slip.linear.arguments import (
+    checked_magnitude,
+    default_regularisation,
+    run_linear,
+    smoothing_of,
+)
 from ruptinv.methods.slip.linear.carried import Carried
 from ruptinv.methods.slip.linear.given_slip import behind
 from ruptinv.methods.slip.linear.smoothing import TradeOff
-from ruptinv.methods.slip.linear.stage import LinearFit, LinearInversion
-from ruptinv.methods.slip.plan import OtherData, Plan, changed_settings
+from ruptinv.methods.slip.plan import OtherData, changed_settings
 from ruptinv.methods.slip.priors.regularisation import Regularisation
+from ruptinv.methods.slip.search.findings import Searched
+from ruptinv.methods.slip.search.settings import Search
 from ruptinv.methods.slip.stage import Problem
+from ruptinv.methods.slip.verdict import Verdict, verdict_on
 from ruptinv.predict.data_set import DataFit
 from ruptinv.predict.data_sets import DataSets
 from ruptinv.predict.geodetic import geodetic_sets
 from ruptinv.source.fault import Fault
 from ruptinv.source.rupture import Rupture
-from ruptinv.source.slip_model import SlipModel
+from ruptinv.source.slip_model import UNTIMED, SlipModel
 
 
 @dataclass(frozen=True, eq=False)
 class StaticInversion:
-    """What `invert_static` returns. Read `warnings` before using it.
+    """What `invert_static` returns. Read `verdict` before using it.
 
     Attributes
     ----------
@@ -35,6 +43,8 @@ class StaticInversion:
         reached its end.
     warnings : tuple of str
         Of the data and of the result.
+    search, verdict : as for `Inversion`
+        What a search has found, and how far the result can be trusted.
     """
 
     source: SlipModel
@@ -45,6 +55,12 @@ class StaticInversion:
     warnings: tuple[str, ...]
     converged: bool
     _carried: Carried = field(repr=False)
+    search: Searched | None = field(default=None, kw_only=True)
+
+    @property
+    def verdict(self) -> Verdict:
+        """How far the result can be trusted, and why."""
+        return verdict_on(self.warnings)
 
     def timed(self, rupture: Rupture) -> SlipModel:
         """Put the slip behind a front, as a start for `refine`.
@@ -77,6 +93,8 @@ def invert_static(
     regularisation: Regularisation | None = None,
     *,
     kernel: str = "layered",
+    search: Search | None = None,
+    magnitude: float | None = None,
     bootstrap: Bootstrap | None = DEFAULT_BOOTSTRAP,
     threads: int | None = None,
     progress: Stages = silent,
@@ -97,7 +115,7 @@ def invert_static(
     kernel : {"layered", "okada"}, optional
         The layers of the model, or a uniform half-space. The moment has the layers' rigidity
         either way.
-    bootstrap, threads, progress : optional
+    search, magnitude, bootstrap, threads, progress : optional
         As for `invert`.
 
     Returns
@@ -123,21 +141,31 @@ def invert_static(
     >>> result.source.slip.round(2)
     array([1. , 0.5])
     """
-    regularisation = regularisation or Regularisation()
+    given = changed_settings(regularisation, geodesy, kernel)
+    regularisation = regularisation or default_regularisation(search)
     data = DataSets(geodetic_sets(fault, model, geodesy, kernel))
     if data.timed:
         raise InputError(f"{data.timed[0].name} senses when the fault slips: give it to invert")
-    problem = Problem(fault, model, data, regularisation, thread_count(threads))
-    stage = LinearInversion(problem, bootstrap=bootstrap)
-    given = changed_settings(regularisation, geodesy, kernel)
-    reviewed = Plan(problem, [stage], given).run(progress=progress)
-    linear = reviewed.solution.found(LinearFit)
-    assert linear
+    problem = Problem(
+        fault, model, data, regularisation, thread_count(threads), checked_magnitude(magnitude)
+    )
+    reviewed = run_linear(
+        problem,
+        UNTIMED,
+        (),
+        search=search,
+        largest_delay=0.0,
+        bootstrap=bootstrap,
+        given=given,
+        progress=progress,
+    )
+    smoothing, trade_off = smoothing_of(reviewed)
     return StaticInversion(
         source=reviewed.solution.source,
         geodesy=reviewed.other_fits,
-        smoothing=linear.smoothing,
-        trade_off=linear.trade_off,
+        smoothing=smoothing,
+        trade_off=trade_off,
+        search=reviewed.solution.found(Searched),
         uncertainty=reviewed.solution.uncertainty,
         warnings=reviewed.warnings,
         converged=reviewed.converged,

@@ -7,7 +7,7 @@ from typing import Literal, get_args
 from ruptcore import InputError
 from ruptcore.internal.checks import computable, one_of, positive, within
 
-Rule = Literal["auto", "abic", "lcurve", "surface"]
+Rule = Literal["auto", "abic", "lcurve", "surface", "evidence"]
 # The normal equations hold the squares of the weights, beside which the data are lost to rounding.
 LARGEST_WEIGHTS = {
     "smoothing": 1e6,
@@ -28,11 +28,12 @@ class Regularisation:
 
     Parameters
     ----------
-    smoothing : float or {"auto", "abic", "lcurve", "surface"}, optional
+    smoothing : float or {"auto", "abic", "lcurve", "surface", "evidence"}, optional
         The weight on roughness in each time window, or how to choose it. "auto" best predicts
         stations that are left out, "abic" minimises Akaike's Bayesian information criterion,
         "lcurve" is the corner of misfit against roughness, and "surface" best predicts
-        `surface_slip`.
+        `surface_slip`. "evidence" replaces the smoothing by a Gaussian prior in space and time,
+        whose weights the data choose; of the other settings it uses only `rake_range`.
     smoothing_order : {1, 2}, optional
         1 for the gradient of slip, and 2 for its Laplacian.
     bottom : float, optional

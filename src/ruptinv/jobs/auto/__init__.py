@@ -1,0 +1,1 @@
+"""The command `auto`: `init` and `invert` in one process."""
