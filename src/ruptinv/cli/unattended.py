@@ -75,7 +75,7 @@ def _request(
 
 
 def _with_shared_flags(command: Command) -> Command:
-    """Put the parameters of `_request` in the place of a command's `**shared`, for typer to read."""
+    """Put the parameters of `_request` in the place of a command's `**shared`."""
     own = [each for each in inspect.signature(command).parameters.values() if each.name != "shared"]
     parameters = [*inspect.signature(_request).parameters.values(), *own]
     command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

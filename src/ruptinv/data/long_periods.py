@@ -42,7 +42,7 @@ def _smoothing(period: float, count: int) -> Floats:
 
 
 def _velocity_spectrum(values: Floats, dt: float, derivative: int) -> Floats:
-    """The smoothed amplitude in m at `FREQUENCIES`, of samples of that derivative of displacement."""
+    """The smoothed amplitude in m at `FREQUENCIES`, of that derivative of displacement."""
     if not derivative:
         return _velocity_spectrum(np.diff(values) / dt, dt, 1)
     size = fft.next_fast_len(max(len(values), math.ceil(4 / FREQUENCIES[0] / dt)), real=True)
@@ -107,7 +107,7 @@ def _noise_corner(record: Record, derivative: int, end: float, top: float) -> fl
     shaking = record.values[(time >= 0) & (time <= end)] - baseline
     if len(shaking) < 16:
         return 0.0
-    noise = np.zeros(len(FREQUENCIES))
+    noise: Floats = np.zeros(len(FREQUENCIES))
     if len(quiet) > 16:
         # Noise before the event tells nothing of periods longer than itself.
         heard = FREQUENCIES * len(quiet) * record.dt > 1

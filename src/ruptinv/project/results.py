@@ -54,7 +54,7 @@ class Result:
 
     @property
     def verdict(self) -> str | None:
-        """The word "reliable", "doubtful" or "failed", if the job gave one. The summary has the reasons."""
+        """The word "reliable", "doubtful" or "failed", if any. The summary has the reasons."""
         return self.summary.get("verdict")
 
 

@@ -67,7 +67,7 @@ def _usable_records(
 def _explained(
     draft: Draft, plane: Rectangle, scratch: Path, threads: int | None, progress: Stages, steps: int
 ) -> list[float]:
-    """The per cent that this plane explains, and then the other, after so many steps of a search."""
+    """The per cent that this plane explains, and then the other, after so many steps."""
     records = _usable_records(draft, plane, scratch, threads)
     project = draft.project(plane, scratch)
     data = DataSets([*([records] if records else []), *geodetic_data(project)])

@@ -122,8 +122,8 @@ def _sampling(project: Project, problem: Problem) -> list[Stage]:
         given = SlipModel(project.fault, project.model, UNTIMED, slip, rake=columns.get("rake_deg"))
     elif problem.regularisation.smoothing == "evidence":
         raise InputError(
-            f'{where}: its prior comes from a smoothed static inversion: give smoothing = "auto" in '
-            "[inversion], or slip or slip_m here"
+            f'{where}: its prior comes from a smoothed static inversion: give smoothing = "auto" '
+            "in [inversion], or slip or slip_m here"
         )
     else:
         static = _linear(project, _without_records(problem), error_bars=False)

@@ -56,8 +56,9 @@ def _search_rows(summary: dict[str, Any]) -> dict[str, str]:
             summary.get("intervals", {}).get("rake_deg")
         )
     if other := found.get("other_plane"):
+        outcome = "ruled out" if other["ruled_out"] else "NOT ruled out"
         rows["Other plane"] = (
-            f"{angles(other)} is {'ruled out' if other['ruled_out'] else 'NOT ruled out'}: it trails "
+            f"{angles(other)} is {outcome}: it trails "
             f"by {other['lead']:.0f} +/- {other['lead_error']:.0f}"
         )
     if "rake" in found["solved"]:

@@ -48,7 +48,7 @@ def _rupture_table(source: SlipModel) -> str:
 
 
 def write_solved(path: Path, source: SlipModel, searched: Searched, origin_time: datetime) -> None:
-    """Write the hypocentre, the fault and the timing. The source's times count from `origin_time`."""
+    """Write the hypocentre, the fault and the timing. Its times count from `origin_time`."""
     start = source.fault.hypocenter
     event = (
         "[event]\n"

@@ -63,7 +63,10 @@ class StationFault:
     @property
     def warning(self) -> Notice:
         """That of an inversion in which it has stayed as it is."""
-        text = f"{self.station.name} disagrees with the other stations: {self.cause}: mend or exclude it"
+        text = (
+            f"{self.station.name} disagrees with the other stations: {self.cause}: mend or exclude "
+            "it"
+        )
         return Notice("station_delayed" if self.code == "delay" else "station_faulty", text)
 
     def mended(self, records: Sequence[Record]) -> list[Record]:

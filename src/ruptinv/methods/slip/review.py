@@ -81,7 +81,10 @@ def _if_unexplained(solution: Solution, fits: Sequence[Fit | DataFit]) -> list[N
     if chosen:
         percents.append(chosen.explained)
     if max(percents) < _NO_FIT:
-        text = "the slip explains next to nothing of the data: check the timing, the mechanism and the signs"
+        text = (
+            "the slip explains next to nothing of the data: check the timing, the mechanism and "
+            "the signs"
+        )
         return [Notice("no_fit", text)]
     if chosen and chosen.predicted is not None and chosen.predicted < _POORLY_PREDICTED:
         text = (

@@ -82,8 +82,8 @@ def if_at_an_edge(source: SlipModel) -> list[Notice]:
     if not names:
         return []
     text = (
-        f"the slip is large at {' and at '.join(names[:3])}, so the fault may be too small: enlarge "
-        "it there, or let a search resize it"
+        f"the slip is large at {' and at '.join(names[:3])}, so the fault may be too small: "
+        "enlarge it there, or let a search resize it"
     )
     return [Notice("slip_at_edge", text)]
 
@@ -105,8 +105,8 @@ def if_poorly_known(source: SlipModel, errors: Uncertainty | None) -> list[Notic
         share = window_moments(source)[~errors.resolved].sum() / source.moment
         if share > _UNRESOLVED:
             text = (
-                f"{100 * share:.0f} % of the moment lies where the slip is not resolved: rely on the "
-                "intervals and not on the map, or add data nearer to that part of the fault"
+                f"{100 * share:.0f} % of the moment lies where the slip is not resolved: rely on "
+                "the intervals and not on the map, or add data nearer to that part of the fault"
             )
             warnings.append(Notice("unresolved", text))
     return warnings
@@ -120,7 +120,7 @@ def if_drifting(delays: Mapping[Station, float], period: float) -> list[Notice]:
     if abs(common) <= _DRIFT * period:
         return []
     text = (
-        f"the stations' delays share {common:+.2g} s, which belongs to the start of rupture: add it "
-        "to the rupture's delay, or let a search solve for the timing"
+        f"the stations' delays share {common:+.2g} s, which belongs to the start of rupture: add "
+        "it to the rupture's delay, or let a search solve for the timing"
     )
     return [Notice("delays_drift", text)]

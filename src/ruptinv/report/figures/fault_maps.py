@@ -179,7 +179,7 @@ def _hatch(axes: Axes, fault: Fault, starts: Mapping[int, float], marked: Floats
         plane = fault.cells.planes[segment]
         size = np.divide((plane.length, plane.width), grids[segment].shape[::-1]) / 1e3
         for row, column in np.argwhere(grids[segment]):
-            squares.append((_SQUARE + (column, row)) * size + (start, 0))
+            squares.append(np.add(_SQUARE, (column, row)) * size + np.array([start, 0]))
     if squares:
         outline = Path.make_compound_path_from_polys(np.array(squares))
         axes.add_patch(

@@ -76,8 +76,8 @@ def _what_is_drawn(study: Study, settings: Bootstrap) -> str:
         f"From {settings.replicates} replicates (seed {settings.seed}) that redraw the data, "
         f"change {layers} and add unresolved roughness. They leave out errors of the fault's "
         "geometry and of any timing, offset or moment that was given, and the lowering of peaks by "
-        "the smoothing. Noise adds to slip that cannot be negative, so their moments are moved back "
-        "to the estimate, and spread the wider for it."
+        "the smoothing. Noise adds to slip that cannot be negative, so their moments are moved "
+        "back to the estimate, and spread the wider for it."
     )
 
 

@@ -67,15 +67,15 @@ def _geometry_section(study: Study, searched: Searched) -> Section:
     text = "The hypocentre and its segment, as they were given and as the search has found them."
     if searched.time_zero:
         text += (
-            f" Rupture starts {-searched.time_zero:.2g} s before the origin time that was given, so "
-            "all other times on this page count from that start."
+            f" Rupture starts {-searched.time_zero:.2g} s before the origin time that was given, "
+            "so all other times on this page count from that start."
         )
     if searched.lead and searched.other_plane:
         other = _values(searched.other_plane.fault)
         text += (
             f" The other nodal plane ended at {other['Strike']}/{other['Dip']}/{other['Rake']}. It "
-            f"trails by {searched.lead.size:.0f} ± {searched.lead.error:.0f} in twice the logarithm "
-            f"of the evidence, so it is {'not ' if searched.rival else ''}ruled out."
+            f"trails by {searched.lead.size:.0f} ± {searched.lead.error:.0f} in twice the "
+            f"logarithm of the evidence, so it is {'not ' if searched.rival else ''}ruled out."
         )
     return Section(
         "Geometry and timing", text, tables=[Table(["", "Given", "Found", "90 %"], rows)]
@@ -86,8 +86,9 @@ def _rival_section(study: Study, searched: Searched) -> Section:
     rival = searched.rival
     assert rival
     text = (
-        f"The data do not rule out this plane, on which the earthquake has Mw {rival.magnitude:.2f} "
-        f"and a peak slip of {rival.slip.max():.2g} m. The intervals on this page are for the first."
+        "The data do not rule out this plane, on which the earthquake has Mw "
+        f"{rival.magnitude:.2f} and a peak slip of {rival.slip.max():.2g} m. The intervals on this "
+        "page are for the first."
     )
     figure = slip_map(rival, max(rival.slip.max(), study.source.slip.max()))
     caption = "Slip on the other nodal plane. Contours count seconds from the start of rupture."

@@ -16,7 +16,7 @@ _LENGTH = 0.25  # of the root of the fault's area
 _WINDOWS_CORRELATED = 1.5  # the lag, in windows, over which the correlation falls by e
 _RAKES_CORRELATED = 0.7  # between the two rakes, so that slip turns only where the data ask
 _FADING = 0.5  # of the windows: after so many, the first guess of the deviation has fallen by e
-_BLUR = 0.6  # of the length, over which the slip is averaged for that
+_BLUR = 0.75  # of the length, over which the slip is averaged for that
 _FLOOR = 0.05  # of the largest slip, which is added before the prior learns from it
 
 
@@ -26,7 +26,7 @@ def usual_length(fault: Fault) -> float:
 
 
 def _taper(fault: Fault) -> Floats:
-    """Halfway from flat to a crack's shape, since the fault's edges are only roughly the rupture's."""
+    """Halfway from flat to a crack's shape, since a fault is only roughly its rupture."""
     return np.sqrt(crack_shape(fault))
 
 
@@ -84,7 +84,8 @@ class SlipPrior:
     @cached_property
     def precision(self) -> Floats:
         """The inverse of the covariance, for a deviation of 1 m."""
-        matrix = np.kron(*map(_inverse, self._correlations))
+        outer, inner = self._correlations
+        matrix: Floats = np.kron(_inverse(outer), _inverse(inner))
         matrix /= self.factors
         matrix /= self.factors[:, None]
         return matrix

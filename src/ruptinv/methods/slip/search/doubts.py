@@ -105,8 +105,8 @@ def _of_geometry(searcher: Searcher, outcome: Outcome, searched: Searched) -> It
     if other := searched.rival:
         text = (
             f"the data hardly tell the plane {angles_of(found.segments[0])} from "
-            f"{angles_of(other.fault.segments[0])}, which gives Mw {other.magnitude:.2f}: choose by "
-            "aftershocks or geology, and turn both_planes off"
+            f"{angles_of(other.fault.segments[0])}, which gives Mw {other.magnitude:.2f}: choose "
+            "by aftershocks or geology, and turn both_planes off"
         )
         yield Notice("plane_undecided", text)
 

@@ -92,7 +92,7 @@ def _figures(guess: Guess, best: Guess) -> Mapping[str, float]:
     """A guess's numbers that get an interval, in SI units and on the sides of the best one's."""
     own = best.placement.fault
     values = dict(zip(guess.names, guess.values.tolist(), strict=False))
-    figures = {}
+    figures: dict[str, float] = {}
     if guess.placement.names:
         start = guess.placement.fault.hypocenter
         place = _in_frame(

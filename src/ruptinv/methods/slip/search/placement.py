@@ -227,7 +227,7 @@ class FreePlane(Placement):
 
     @property
     def coordinates(self) -> tuple[Floats, Floats]:
-        """Of each row and column in the fault's order: m down dip and along, from the hypocentre."""
+        """Of the fault's rows and columns, in m down dip and along strike from the hypocentre."""
         extent = self.extent
         down = np.linspace(-self.above, extent.below, 2 * extent.rows + 1)[1::2]
         along = np.linspace(-extent.behind, extent.ahead, 2 * extent.columns + 1)[1::2]

@@ -265,8 +265,9 @@ class Searcher:
                 if 100 - percents[0] < _MUCH_BETTER * (100 - percents[1]):
                     text = (
                         f"waveform group {index + 1} seems to hold {quantity}, not "
-                        f"{recorded_quantity(group.processing)}, for then {percents[0]:.0f} % of the "
-                        f"data are explained in place of {percents[1]:.0f} %: correct its quantity"
+                        f"{recorded_quantity(group.processing)}, for then {percents[0]:.0f} % of "
+                        f"the data are explained in place of {percents[1]:.0f} %: correct its "
+                        "quantity"
                     )
                     yield Notice("wrong_quantity", text)
 

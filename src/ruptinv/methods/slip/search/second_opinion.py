@@ -78,7 +78,10 @@ def _of_geometry(searcher: Searcher, outcome: Outcome) -> Iterator[Notice]:
     found = outcome.best.source
     angles = doubts.angles_of(found.fault.segments[0])
     if searcher.reversed_rake:
-        text = f"the data ask for the opposite rake, as in {angles}: turn it by 180 degrees, or check their polarity"
+        text = (
+            f"the data ask for the opposite rake, as in {angles}: turn it by 180 degrees, or check "
+            "their polarity"
+        )
         yield Notice("opposite_rake", text)
         return
     normals = [
@@ -122,13 +125,10 @@ def _findings(searcher: Searcher, outcome: Outcome, source: SlipModel) -> Iterat
         yield Notice(
             "rise_time_too_long", f"{doubts.shorter_pulse(searcher, found)}: shorten the rise time"
         )
-    elif shift := doubts.onset_shift(outcome):
-        # Windows can make up for a late start, so only what they cannot reach counts.
-        if not 0 < shift < source.rupture.lags[-1]:
-            yield Notice(
-                "onset_elsewhere",
-                f"{doubts.in_words(shift)}: change the rupture's delay or the origin time",
-            )
+    # Windows can make up for a late start, so only what they cannot reach counts.
+    elif (shift := doubts.onset_shift(outcome)) and not 0 < shift < source.rupture.lags[-1]:
+        text = f"{doubts.in_words(shift)}: change the rupture's delay or the origin time"
+        yield Notice("onset_elsewhere", text)
     if abs(found.magnitude - source.magnitude) > _OTHER_MAGNITUDE:
         text = (
             f"a search with a Gaussian prior gives Mw {found.magnitude:.2f} in place of "
