@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ruptinv.data.fit import Fit
+from ruptinv.data.long_periods import carried_corner
+from ruptinv.data.processing import lower_corner, recorded_quantity
 from ruptinv.methods.slip import signs
 from ruptinv.methods.slip.diagnosis import station_faults
 from ruptinv.methods.slip.errors.figures import with_figures
@@ -18,6 +20,7 @@ from ruptinv.source.slip_model import SlipModel, implausible
 
 _NO_FIT = 20.0  # per cent of variance reduction
 _POORLY_PREDICTED = 25.0
+_UNDER_A_FILTER = 1.5  # the ratio of its corner to the band's
 _IN_FULL = 97.0
 _MOMENT_TOLERANCE = 0.01  # as a share of a target moment
 
@@ -116,6 +119,28 @@ def _of_the_stations(problem: Problem, solution: Solution, fit: Fit | None) -> l
     return [fault.warning for fault in station_faults(fit.traces, records.screened.groups)]
 
 
+def _if_filtered(problem: Problem, fit: Fit | None) -> list[Notice]:
+    """A warning for each group whose band reaches well under a filter that its records carry."""
+    records = next((each for each in problem.data if isinstance(each, Records)), None)
+    if not (fit and records) or fit.variance_reduction >= _IN_FULL:
+        return []
+    warnings = []
+    for number, prepared in enumerate(records.screened.prepared, 1):
+        processing = prepared.operator.processing
+        if processing.prefiltered or processing.prefilter:
+            continue
+        used = [trace.record for trace in prepared.traces]
+        corner = carried_corner(used, recorded_quantity(processing))
+        if corner > _UNDER_A_FILTER * lower_corner(processing):
+            text = (
+                f"the records of waveform group {number} seem to carry a high-pass at about "
+                f"{corner:.2g} Hz, which the synthetics lack, so the moment may be too low: start "
+                "the band above it, or declare it as a prefilter"
+            )
+            warnings.append(Notice("filter_carried", text))
+    return warnings
+
+
 def review(problem: Problem, solution: Solution, unused: list[Notice]) -> Reviewed:
     """Fit the final source to every data set, and judge it.
 
@@ -139,6 +164,7 @@ def review(problem: Problem, solution: Solution, unused: list[Notice]) -> Review
     warnings += _if_unexplained(solution, fits)
     warnings += _of_the_source(problem, solution, fits)
     warnings += _of_the_stations(problem, solution, of_records)
+    warnings += _if_filtered(problem, of_records)
     distinct = tuple(dict.fromkeys(warnings))
     return Reviewed(
         problem=problem,

@@ -18,7 +18,7 @@ from ruptinv.solvers.nearby import nearby_solutions
 
 _DEVIATION_FACTOR = 1.5  # one standard deviation of the prior's deviation
 _LENGTH_FACTOR = 2.0  # and of its length
-_EXCESS_RANGE = 1.0  # to either side of taking the excess out exactly once
+_MOST_TAKEN = 2.4  # times the excess; with this, 90 % intervals hold nine blind trials in ten
 _RESOLVED = 0.5  # of the prior's variance, which the data must take away
 
 
@@ -59,7 +59,7 @@ def _without_excess(draws: Floats, estimate: Estimate, random: np.random.Generat
 
     Errors of either sign can only add slip where there is none. The draws have that excess over the
     estimate; but the estimate may have it over the truth, or the truth may hold unseen slip there.
-    So a draw keeps all of it, or loses it up to twice over, in each part of the fault.
+    So a draw keeps all of it, or loses it over twice, in each part of the fault.
     """
     prior = estimate.prior
     subfaults = len(prior.unknowns.fault)
@@ -68,7 +68,7 @@ def _without_excess(draws: Floats, estimate: Estimate, random: np.random.Generat
     mean = by_subfault.sum(axis=1).mean(axis=0)
     blur = prior.blur(0.5)
     ratio = np.clip(blur @ own / (blur @ mean + 1e-300), 0.05, 1.5)
-    taken = random.uniform(1 - _EXCESS_RANGE, 1 + _EXCESS_RANGE, (len(draws), 1))
+    taken = random.uniform(0, _MOST_TAKEN, (len(draws), 1))
     scaled = by_subfault * (ratio**taken)[:, None]
     wanted = (own.sum() / mean.sum()) ** taken * mean.sum()
     scaled *= (wanted / (ratio**taken @ mean)[:, None])[..., None]

@@ -9,8 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ruptcore import InputError
-from ruptcore.internal.parallel import Stages
+from ruptcore import InputError, moment_magnitude
+from ruptcore.internal.parallel import Stages, silent
+from ruptinv.methods.slip.errors.bootstrap import Bootstrap
+from ruptinv.methods.slip.evidence.stage import EvidenceInversion
+from ruptinv.methods.slip.linear.stage import LinearFit
 from ruptinv.methods.slip.review import Reviewed
 from ruptinv.methods.slip.search import doubts
 from ruptinv.methods.slip.search.probes import is_long
@@ -28,12 +31,20 @@ GOOD_FIT = 90.0  # per cent of variance reduction, at which a result with no dou
 _SUBFAULTS = 70
 _MOST_WINDOWS = 6
 _OUTSIDE = 0.25  # of the moment
+_MOST_STATIC_SUBFAULTS = 1500
+_STATIC_DRAWS = 100
+_TOO_NARROW = 0.05  # in Mw
 _OTHER_MAGNITUDE = 0.15
 
 
 def is_wanted(reviewed: Reviewed) -> bool:
-    """Whether there are records to search with, and any reason to."""
+    """Whether there is any reason for a second opinion, and a way to get one."""
     data = reviewed.problem.data
+    if not data.timed:
+        solution = reviewed.solution
+        is_small = len(solution.source.fault) <= _MOST_STATIC_SUBFAULTS
+        is_held = reviewed.problem.regularisation.moment is not None
+        return bool(solution.uncertainty and solution.found(LinearFit) and is_small and not is_held)
     if not (reviewed.fit and all(map(can_move, data))):
         return False
     fits_well = reviewed.fit.variance_reduction >= GOOD_FIT
@@ -137,10 +148,33 @@ def _findings(searcher: Searcher, outcome: Outcome, source: SlipModel) -> Iterat
         yield Notice("other_moment", text)
 
 
+def _if_too_narrow(reviewed: Reviewed) -> list[Notice]:
+    """A warning, if the Gaussian prior allows moments far outside a static inversion's interval.
+
+    Smoothing carries the slip on into what the data cannot see, and its replicates all do the same.
+    """
+    stage = EvidenceInversion(reviewed.problem, bootstrap=Bootstrap(replicates=_STATIC_DRAWS))
+    theirs = stage.run(None, silent).uncertainty
+    own = reviewed.solution.uncertainty
+    if not (theirs and own):
+        return []
+    low, high = map(moment_magnitude, theirs.moment_interval)
+    own_low, own_high = map(moment_magnitude, own.moment_interval)
+    if max(own_low - low, high - own_high) <= _TOO_NARROW:
+        return []
+    text = (
+        f"the interval of Mw rests on the smoothing, for a Gaussian prior allows {low:.2f} to "
+        f'{high:.2f}: give smoothing = "evidence", whose error bars count the slip that is not seen'
+    )
+    return [Notice("narrow_interval", text)]
+
+
 def second_opinion(reviewed: Reviewed, progress: Stages) -> Reviewed:
     """The same result, with a warning for each setting that a quick search contradicts."""
     source = reviewed.solution.source
     try:
+        if not reviewed.problem.data.timed:
+            return reviewed.with_warnings(_if_too_narrow(reviewed))
         searcher = _searcher(reviewed.problem, source)
         outcome = searcher.run(lambda _, done: progress("Second opinion", done), quick=True)
     except (InputError, SolverError, np.linalg.LinAlgError) as error:
