@@ -104,7 +104,7 @@ def offshore(seed):
     source = ri.SlipModel(
         THRUST, HALF_SPACE, ri.Rupture(velocity=2500, slip_rate=ruptcore.Triangle(5)), slip.ravel()
     )
-    places = zip(random.uniform(-110e3, 110e3, 20), random.uniform(35e3, 130e3, 20), strict=True)
+    places = zip(random.uniform(-110e3, 110e3, 20), random.uniform(50e3, 150e3, 20), strict=True)
     stations = [
         ri.Station(
             f"G{i}", *away(np.degrees(np.arctan2(east, north)), np.hypot(north, east), TRENCH)

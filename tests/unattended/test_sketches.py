@@ -84,7 +84,7 @@ def test_noise_and_tilt_raise_the_band():
     assert noise_corner(records, "acceleration", end=40, top=0.3) < 0.01
     random = np.random.default_rng(0)
     noisy = [
-        replace(each, values=each.values + 0.01 * random.normal(size=len(each.values)))
+        replace(each, values=each.values + 0.003 * random.normal(size=len(each.values)))
         for each in records
     ]
     assert 0.03 < noise_corner(noisy, "acceleration", end=40, top=0.3) < 0.2

@@ -1,6 +1,6 @@
 """A project's groups of records, with start times found where it asks for that."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -22,7 +22,7 @@ _SMOOTHING = 1.0  # of that slip
 
 
 def _prediction(
-    project: Project, groups: Iterable[Waveforms], greens: Greens, threads: int | None
+    project: Project, groups: Collection[Waveforms], greens: Greens, threads: int | None
 ) -> SlipModel:
     """The source of [forward]; or a smooth fit to the timed stations; or uniform slip."""
     if project.predicts:
@@ -35,8 +35,12 @@ def _prediction(
             untimed = [aliases_of(record)[0] for record in group.records if not record.timed]
             timed_only.append(replace(group, exclude=[*group.exclude, *untimed]))
             stations |= {record.station for record in used}
-    velocities = project.velocities
-    rupture = replace(project.rupture, velocity=float(np.median(velocities)))
+    if project.settings.search:
+        rupture = project.first_guess(1 / max(group.processing.band[1] for group in groups))
+        velocities = [rupture.velocity]
+    else:
+        velocities = project.velocities
+        rupture = replace(project.rupture, velocity=float(np.median(velocities)))
     if len(stations) < _FEWEST_TIMED:
         return SlipModel(project.fault, project.model, replace(rupture, windows=1), 1.0)
 

@@ -190,7 +190,7 @@ def _after_a_search(
 def _search_plan(project: Project, problem: Problem, search: Search) -> SearchPlan:
     rupture = UNTIMED
     if problem.data.timed:
-        if len(project.velocities) > 1 and not search.timing:
+        if len(project.settings.rupture.velocity_km_s) > 1 and not search.timing:
             raise InputError(
                 f"{project.path}: [search] cannot scan velocity_km_s: give one, or timing = true"
             )

@@ -13,7 +13,7 @@ import numpy as np
 from ruptcore.internal.checks import Floats
 from ruptinv.methods.slip.errors.replicates import FreeInverse
 from ruptinv.methods.slip.evidence.solving import Estimate, with_best_deviation
-from ruptinv.methods.slip.priors.space_time import LEARNING, SlipPrior
+from ruptinv.methods.slip.priors.space_time import LEARNING, SlipPrior, usual_length
 from ruptinv.solvers.nearby import nearby_solutions
 
 _DEVIATION_FACTOR = 1.5  # one standard deviation of the prior's deviation
@@ -96,13 +96,13 @@ def drawn(
 
 
 def resolved_subfaults(estimate: Estimate) -> Floats:
-    """Mark where the data decide the slip, averaged over half the prior's length.
+    """Mark where the data decide the slip, averaged over a sixteenth of the root of the area.
 
     That is where they take away half of its variance, under a prior that has learnt nothing and
     with no help from the bound at zero. So it does not matter whether the subfault slips.
     """
     learnt = estimate.prior
-    flat = SlipPrior.first(learnt.unknowns, learnt.length)
+    flat = SlipPrior.first(learnt.unknowns, usual_length(learnt.unknowns.fault) / 2)
     deviation = learnt.deviation * np.linalg.norm(learnt.factors) / np.linalg.norm(flat.factors)
     parts = len(flat.factors) // len(learnt.unknowns.fault)
     averages = np.tile(flat.blur(0.5), parts).T

@@ -47,6 +47,10 @@ from ruptinv.source.slip_model import UNTIMED, SlipModel, unit_moment
 from ruptinv.source.unknowns import Unknowns
 
 _LENGTHS = (0.5, 2.0)  # the factors on the prior's length that the evidence may choose
+# If no search has trimmed the fault to its slip, the prior must do that: it learns so many times,
+# with this higher power.
+_LEARNINGS = 3
+_UNTRIMMED = 0.75
 _WORTH_IT = 4.0  # the fall in minus twice its logarithm for which another length is taken
 
 
@@ -258,8 +262,8 @@ class EvidenceInversion(Stage):
             objectives[index] = tried.objective
             if tried.objective < estimate.objective:
                 estimate, best = tried, index
-        for _ in range(0 if beginning else 2):
-            prior = estimate.prior.learnt_from(estimate.x)
+        for _ in range(0 if beginning else _LEARNINGS):
+            prior = estimate.prior.learnt_from(estimate.x, _UNTRIMMED)
             estimate = reweighted(estimate.with_prior(prior), by_station)
         estimate = reweighted(estimate, by_station)
         estimate = _with_best_length(estimate)

@@ -30,6 +30,10 @@ def _taper(fault: Fault) -> Floats:
     return np.sqrt(crack_shape(fault))
 
 
+def _fading(windows: int) -> Floats:
+    return np.exp(-np.arange(windows) / windows / _FADING)
+
+
 def _inverse(correlation: Floats) -> Floats:
     return np.linalg.inv(correlation + 1e-6 * np.eye(len(correlation)))
 
@@ -58,9 +62,7 @@ class SlipPrior:
     @classmethod
     def first(cls, unknowns: Unknowns, length: float) -> "SlipPrior":
         """Falling towards buried edges, and fading after the front has passed."""
-        lags = np.arange(unknowns.windows) / unknowns.windows
-        fading = np.exp(-lags / _FADING)
-        return cls(unknowns, length, np.outer(fading, _taper(unknowns.fault)))
+        return cls(unknowns, length, np.outer(_fading(unknowns.windows), _taper(unknowns.fault)))
 
     @cached_property
     def _distances(self) -> Floats:
@@ -116,6 +118,8 @@ class SlipPrior:
             return self
         in_space = self.blur(_BLUR) @ slip.sum(axis=0)
         in_time = np.convolve(np.pad(slip.sum(axis=1), 1, "edge"), [0.2, 0.6, 0.2], "valid")
+        # The first window stays the likeliest, or else the front could run ahead of the slip.
+        in_time = np.maximum.accumulate(in_time[::-1])[::-1] * _fading(len(in_time)) ** 0.5
         in_space, in_time = (each / each.max() + _FLOOR for each in (in_space, in_time))
         envelope = np.outer(in_time, in_space) ** power * _taper(self.unknowns.fault)
         return replace(self, envelope=envelope / envelope.max(), deviation=np.nan)

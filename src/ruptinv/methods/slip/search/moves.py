@@ -24,6 +24,7 @@ _ONSET_STRIDE = 0.6  # of the shortest period
 _MOST_STRIDES = 8
 _ENOUGH = 3.0  # a fall of the objective that is not worth another step
 _FULL_WINDOW = 0.5  # of the mean window's moment: if the last has more, windows are added
+_IDLE = 0.6  # of the next window's moment
 _ADDED_WINDOWS = 3
 _MOST_WINDOWS = 16
 
@@ -115,6 +116,21 @@ def with_room(trial: Trial, subfaults: int | None, finest: float) -> Guess:
         more = min(windows + max(_ADDED_WINDOWS, windows // 2), _MOST_WINDOWS)
         guess = replace(guess, rupture=replace(guess.rupture, windows=more))
     return guess
+
+
+def without_idle_windows(trial: Trial) -> Trial:
+    """Start later by whole windows, for as long as the first has much less slip than the next.
+
+    An early front costs the fit nothing, so the steps alone would make rupture start too soon.
+    """
+    for _ in range(trial.guess.rupture.windows - 1):
+        guess = trial.guess
+        first, second = trial.source.window_moment[:2]
+        if not guess.setting.start or first >= _IDLE * second:
+            break
+        later = replace(guess, onset=guess.onset + float(guess.rupture.lags[1]))
+        trial = with_learnt_prior(trial.moved_to(later))
+    return trial
 
 
 def has_grown(trial: Trial, guess: Guess) -> bool:

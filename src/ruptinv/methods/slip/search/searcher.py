@@ -32,7 +32,8 @@ _START_ERROR = 1.0  # s, for a catalogue's origin time
 _SLOW_START = 0.1  # of the shortest period, which is added since larger ruptures start more slowly
 _EARLIEST = 4  # of those errors
 _POOR = 0.6  # of the data's power: if less is explained at first, the opposite rake is tried
-_FAIR = 0.8  # and if less is explained after the first steps, other quantities are
+_GOOD = 0.9  # and if less is explained after the first steps, other quantities are
+_FAIR = 0.75  # and under this, no plane is given up before it has had room
 _MUCH_BETTER = 0.75  # of what is left unexplained, to which another quantity must bring that
 _HOPELESS = 3.0  # errors, by which a plane must trail to be given up
 _HOPELESS_SIZE = 60.0  # and the least such lead
@@ -60,6 +61,10 @@ class Outcome:
     rival: Trial | None
     lead: Lead | None
     at_rest: bool
+
+
+def _is_hopeless(lead: Lead) -> bool:
+    return lead.size > max(_HOPELESS * lead.error, _HOPELESS_SIZE)
 
 
 class Searcher:
@@ -147,6 +152,11 @@ class Searcher:
         if self.search.both_planes:
             planes.append(auxiliary(planes[0]))
         extent = Extent.of(fault)
+        if self.resizes and len(planes) > 1:
+            # The way that rupture runs on one plane says nothing of the other, and neither may
+            # start with less room.
+            longer = max(extent.behind, extent.ahead)
+            extent = replace(extent, behind=longer, ahead=longer)
         starts = [FreePlane.of(fault, angles, extent) for angles in planes]
         if self.resizes:
             return [cut_into(each, min(self._subfaults, _FIRST_SUBFAULTS)) for each in starts]
@@ -243,7 +253,7 @@ class Searcher:
 
     def _as_other_quantities(self, trial: Trial) -> Iterator[Notice]:
         """Warn of each group that fits much better as a derivative more or less than it says."""
-        if not self.records or trial.estimate.explained >= _FAIR:
+        if not self.records or trial.estimate.explained >= _GOOD:
             return
         records = self.records.records
         groups = records.screened.groups
@@ -293,16 +303,15 @@ class Searcher:
                 if len(trials) > 1:
                     trials, lead = ranked(trials)
                     rival = trials[1]
-                    if (
-                        lead.is_clear
-                        if quick
-                        else lead.size > max(_HOPELESS * lead.error, _HOPELESS_SIZE)
-                    ):
+                    # While even the best fits poorly, both may only be short of room.
+                    has_had_room = done or trials[0].estimate.explained >= _FAIR
+                    if has_had_room and _is_hopeless(lead):
                         trials = trials[:1]
                 if not done:
                     self.other_quantities = list(self._as_other_quantities(trials[0]))
             best = moves.with_learnt_prior(trials[0])
             best, at_rest = moves.descended(best, 1 if quick else _LAST_STEPS)
+            best = moves.without_idle_windows(best)
             longer = moves.with_room(best, subfaults=None, finest=self._finest)
             if not quick and moves.has_grown(best, longer):
                 best = moves.with_learnt_prior(moves.reshaped(best, longer, learns=True))
