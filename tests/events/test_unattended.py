@@ -108,5 +108,4 @@ def test_siv_with_only_its_plane_given(outside_data, tmp_path):
     )
     result = with_its_fault(data, event, "displacement", tmp_path)
     true = np.reshape(column(data / "true_slip.csv", "slip_m"), (9, 2, 18, 2)).mean(axis=(1, 3))
-    print("SIV", np.corrcoef(true.ravel(), result.source.slip)[0, 1])
     assert np.corrcoef(true.ravel(), result.source.slip)[0, 1] >= 0.92

@@ -128,7 +128,6 @@ def test_static_intervals_hold_offshore_slip_as_often_as_they_claim():
         ).uncertainty.moment_interval
         held += low <= truth.moment <= high
         widths.append(np.log10(high / low) / 1.5)
-    print("OFFSHORE", held, np.median(widths))
     assert held >= 24
     assert np.median(widths) < 0.2
 

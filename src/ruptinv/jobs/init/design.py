@@ -19,7 +19,8 @@ from ruptinv.source.frame import Frame
 _TRUSTED_WAVELENGTHS = 10  # as far as flat layers are trusted, at the top of the band
 _WAVELENGTHS_ALONG = 2.6  # a typical rupture, at the top of the band
 _ENOUGH_STATIONS = 10  # With fewer the band is widened in proportion,
-_MOST_WIDENED = 2.0  # by at most this factor.
+_MOST_WIDENED = 2.0  # by at most this factor,
+_SURELY_LAYERED = 0.2  # and up to so many Hz, under which few crusts differ much from flat layers.
 _FEWEST_STATIONS = 5  # are kept, however far
 _FARTHEST_NEIGHBOUR = 1000  # km: with no station nearer, the records are of some other event
 _HIGHEST_FREQUENCY = 1.0  # Hz
@@ -114,7 +115,8 @@ def first_design(
     reaching = _TRUSTED_WAVELENGTHS * vs / max(float(np.median(nearest)), 1)
     # Few stations give too few samples in that band to decide the geometry, so it is widened.
     few = min(max(_ENOUGH_STATIONS / len(distances), 1), _MOST_WIDENED)
-    top = min(few * resolving, reaching, _HIGHEST_FREQUENCY)
+    widened = max(resolving, min(few * resolving, _SURELY_LAYERED))
+    top = min(widened, reaching, _HIGHEST_FREQUENCY)
     reach = max(1.5 * _TRUSTED_WAVELENGTHS * vs / top, nearest[-1])
     farthest = max(distance for distance in distances.values() if distance <= reach)
     path = math.hypot(farthest, event.hypocenter.depth / 1e3) + length
