@@ -58,7 +58,7 @@ class CosineBlock(StationBlock):
             level = np.convolve(coefficients**2, np.hanning(11), "full")[5:-5]
             power[: len(basis)] += (basis @ (coefficients / np.sqrt(level + 1e-300))) ** 2
         period = max(
-            round(1 / (self._waves.operator.dt * self._waves.operator.processing.band[1])), 1
+            round(1 / (self.waves.operator.dt * self.waves.operator.processing.band[1])), 1
         )
         envelope = np.convolve(power, np.ones(2 * period), "same")
         return equivalent_parts(envelope) / len(envelope)
@@ -71,7 +71,7 @@ class CosineBlock(StationBlock):
     def _matrices(self) -> list[Floats]:
         """For each trace, from the real and imaginary parts of its spectrum to its coefficients."""
         return [
-            trace.weight * self._waves.matrix(trace.span) @ basis
+            trace.weight * self.waves.matrix(trace.span) @ basis
             for trace, basis in zip(self.site.traces, self._bases, strict=True)
         ]
 

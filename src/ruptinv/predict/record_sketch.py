@@ -69,6 +69,7 @@ class RecordSketch(Sketch):
     def take(self, records: Records) -> None:
         """Fit these records from now on. They are the first ones, with some mended or left out."""
         self.records = records
+        self._last: Records | None = None
         self._blocks: dict[tuple[int, float], list[CosineBlock]] = {}
         for index in range(len(records.screened.groups)):
             for station, site in records.screened.sites_of(index).items():
@@ -84,6 +85,14 @@ class RecordSketch(Sketch):
         progress("Table of waves", 1.0)
 
     def on(self, fault: Fault) -> Records:
+        # The last is kept with its sums, since a search often changes only the timing.
+        if self._last is None or self._last.fault is not fault:
+            self._last = self._set_against(fault)
+        for part in self._last.parts:
+            part.synthesis.waves.receivers = _receivers(fault, part.synthesis.stations)
+        return self._last
+
+    def _set_against(self, fault: Fault) -> Records:
         model = self._model
         parts = []
         for (group, depth), blocks in self._blocks.items():

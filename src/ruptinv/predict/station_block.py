@@ -40,24 +40,24 @@ class StationBlock(Block):
         self.station = site.station
         self.data = site.data
         self.frequencies = waves.frequencies
-        self._waves = waves
+        self.waves = waves
 
     def sensed(self, spectra: Complexes) -> Complexes:
         return np.array(self.site.along_sensors(spectra))
 
     def samples(self, sensed: Complexes) -> Floats:
-        return self.site.rows(self._waves, np.ascontiguousarray(sensed, complex))
+        return self.site.rows(self.waves, np.ascontiguousarray(sensed, complex))
 
     def synthetic(self, motion: Complexes) -> Floats:
         # For one source a transform costs less than making the matrix of `samples`.
-        return self.site.weigh(self.site.synthetics(self._waves, motion))
+        return self.site.weigh(self.site.synthetics(self.waves, motion))
 
     def split(self, samples: Floats) -> list[Floats]:
         return self.site.split(samples)
 
     def as_spectra(self, samples: Floats) -> Floats:
         """Real and imaginary parts within the band, scaled so that Parseval's theorem holds."""
-        operator = self._waves.operator
+        operator = self.waves.operator
         spectra = []
         for trace in self.split(samples):
             length = trace.shape[-1]
@@ -69,8 +69,8 @@ class StationBlock(Block):
 
     def noise(self, motion: Complexes, random: np.random.Generator) -> Floats:
         """It is filtered as the records are, and equally strong on all the station's traces."""
-        operator = self._waves.operator
-        synthetics = self.site.synthetics(self._waves, motion)
+        operator = self.waves.operator
+        synthetics = self.site.synthetics(self.waves, motion)
         noises = []
         for trace in synthetics:
             padded = 4 * len(trace)
@@ -82,4 +82,4 @@ class StationBlock(Block):
 
     def fits(self, motion: Complexes, delay: float) -> list[TraceFit]:
         """Each trace beside its synthetic, whose spectra already hold the delay."""
-        return self.site.fits(self._waves, motion, delay)
+        return self.site.fits(self.waves, motion, delay)

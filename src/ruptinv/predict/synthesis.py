@@ -127,6 +127,8 @@ class Synthesis:
             self._kept = {}
         kept = self._kept
         all_bytes = 48 * len(self.stations) * unit.rakes.size * self.waves.sampling.frequencies
+        if len(kept) == len(self.stations):
+            return lambda station, _: kept[station]
         summation = self.waves.summation(self.points)
 
         def respond(station: Station, stop: Stop) -> Complexes:

@@ -1,5 +1,7 @@
 """Everything that one job has found out about an earthquake, as its tables and page read it."""
 
+from dataclasses import replace
+
 from ruptinv.methods.slip.errors.bootstrap import Bootstrap
 from ruptinv.methods.slip.errors.stage import Appraised
 from ruptinv.methods.slip.evidence.stage import EvidenceFit
@@ -7,6 +9,7 @@ from ruptinv.methods.slip.linear.given_slip import GivenErrors
 from ruptinv.methods.slip.linear.scan import Scan
 from ruptinv.methods.slip.linear.stage import LinearFit
 from ruptinv.methods.slip.refine.refinement import refinement_of
+from ruptinv.methods.slip.refine.rupture_time import RuptureTime
 from ruptinv.methods.slip.review import Reviewed
 from ruptinv.methods.slip.sampling.sampler import samples_of
 from ruptinv.methods.slip.search.findings import Searched
@@ -45,6 +48,12 @@ class Study:
         self.scan = solution.found(Scan)
         self.linear = solution.found(LinearFit)
         self.refinement = refinement_of(reviewed)
+        if self.refinement and isinstance(self.refinement.method, RuptureTime) and self.uncertainty:
+            # It keeps the draws of its start, whose durations are not those of the new times.
+            draws = {
+                name: each for name, each in self.uncertainty.draws.items() if name != "duration"
+            }
+            self.uncertainty = replace(self.uncertainty, draws=draws)
         self.sampling = samples_of(reviewed)
         appraised = solution.found(Appraised) or Appraised()
         self.resolution = appraised.resolution

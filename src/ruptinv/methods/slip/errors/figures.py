@@ -72,7 +72,7 @@ def relative_stress_drops(source: SlipModel, slips: Floats) -> Floats:
 
 def with_figures(errors: Uncertainty, source: SlipModel) -> Uncertainty:
     """Add the draws of every figure that the stage has not drawn itself, and what is resolved."""
-    if not source.slip.any():
+    if "moment" in errors.draws or not source.slip.any():
         return errors
     moments = errors.slips * unit_moment(source.fault, source.model)
     draws = {"moment": errors.moments, "peak_slip": errors.slips.max(axis=1)}

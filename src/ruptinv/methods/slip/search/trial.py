@@ -147,9 +147,12 @@ class Guess:
         setting = self.setting
         placed = len(self.placement.names)
         named = len(self.names)
+        placement = self.placement
+        if not np.array_equal(values[:placed], placement.values):
+            placement = placement.at(values[:placed])
         guess = replace(
             self,
-            placement=self.placement.at(values[:placed]),
+            placement=placement,
             delays=dict(zip(setting.delay_errors, values[named:].tolist(), strict=True)),
         )
         if not setting.start:
