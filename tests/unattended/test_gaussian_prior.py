@@ -9,10 +9,16 @@ from support.scenes import away
 
 import ruptcore
 import ruptinv as ri
+from ruptcore.internal.parallel import silent
 from ruptinv.methods.slip.evidence.solving import Rows, solved, with_best_deviation
+from ruptinv.methods.slip.linear.stage import LinearInversion
+from ruptinv.methods.slip.plan import Plan
 from ruptinv.methods.slip.priors.space_time import SlipPrior
+from ruptinv.methods.slip.search.second_opinion import is_wanted, second_opinion
+from ruptinv.methods.slip.stage import Problem
 from ruptinv.notices import codes
 from ruptinv.predict.data_sets import DataSets
+from ruptinv.predict.geodetic import geodetic_sets
 from ruptinv.source.edges import buried_sides
 from ruptinv.source.unknowns import Unknowns
 
@@ -152,3 +158,19 @@ def test_the_plotted_moments_of_a_smoothing_have_its_interval_as_their_quantiles
     assert errors.moment_interval == pytest.approx(np.quantile(errors.moments, [0.05, 0.95]))
     assert np.median(errors.moments) == pytest.approx(found.source.moment, rel=1e-3)
     assert {"peak_slip", "centroid_depth", "stress_drop_factor"} <= errors.intervals.keys()
+
+
+def test_a_smoothed_static_interval_that_is_too_narrow_is_doubted():
+    def codes_with(stations, smoothing):
+        gnss = offshore(3)[1]
+        few = ri.Gnss(
+            gnss.stations[:stations], gnss.offsets[:stations], sigma=[0.012, 0.004, 0.004]
+        )
+        data = DataSets(geodetic_sets(THRUST, HALF_SPACE, few, "okada"))
+        problem = Problem(THRUST, HALF_SPACE, data, ri.Regularisation(smoothing=smoothing), 1)
+        reviewed = Plan(problem, [LinearInversion(problem, bootstrap=ri.Bootstrap())], {}).run()
+        assert is_wanted(reviewed)
+        return codes(second_opinion(reviewed, silent).verdict.reasons)
+
+    assert "narrow_interval" in codes_with(4, 30.0)
+    assert "narrow_interval" not in codes_with(20, "auto")

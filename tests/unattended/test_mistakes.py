@@ -1,6 +1,7 @@
 """The usual mistakes of a hand-written project are named; and with a search, most are mended."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -134,3 +135,10 @@ def test_a_filter_that_is_not_declared_is_named(tmp_path):
     filtered = ri.forward(quake.truth(), quake.STATIONS, high_pass, tolerance=1e-2).records()
     summary, _ = inverted(tmp_path, SMOOTHED, "[review]\nsecond_opinion = false", records=filtered)
     assert "high-pass at about 0.1" in reasons(summary)["filter_carried"]
+
+
+def test_delays_that_drift_together_are_named(tmp_path):
+    late = [replace(record, start=record.start + 2) for record in quake.records()]
+    change = "[inversion]\nmax_station_delay_s = 3\n[review]\nsecond_opinion = false"
+    summary, _ = inverted(tmp_path, SMOOTHED, change, records=late)
+    assert "share +" in reasons(summary)["delays_drift"]

@@ -130,6 +130,18 @@ def test_one_reversed_component_a_loud_station_and_mere_noise_are_told_apart():
     assert "no reversal, swap or shift" in causes["S9"]
 
 
+def test_a_whole_group_in_the_wrong_unit_is_set_aside():
+    records = quake.spoilt(quake.spoilt(quake.records(), "S0", factor=100), "S5", factor=100)
+    groups = [
+        ri.Waveforms(records, quake.BAND, exclude=["S0", "S5"]),
+        ri.Waveforms(records, quake.BAND, include=["S0", "S5"]),
+    ]
+    search = ri.Search(geometry="fixed")
+    found = ri.invert(quake.plane(), quake.layers(), groups, FIRST_GUESS, search=search)
+    assert [(each.group, each.code) for each in found.search.station_faults] == [(1, "gain")] * 2
+    assert found.source.moment == pytest.approx(quake.truth().moment, rel=0.15)
+
+
 def test_the_dip_passes_the_vertical():
     records = quake.records(strike=30, dip=84, rake=170)
     fault = quake.plane(position=(24e3, 8.9e3), strike=210, dip=86, rake=-170)

@@ -96,6 +96,7 @@ class Records(DataSet):
             if greens.libraries:
                 self.uses |= {"max_interpolation_error"}
         self.parts: list[Part] = []
+        self._may_lose_groups = False
         self._threads = 0  # until it is computed
 
     def _epicentral_distance(self, group: Waveforms, station: Station) -> float:
@@ -134,7 +135,7 @@ class Records(DataSet):
         return [len(trace.time) for trace in self.screened.traces]
 
     def plan(self, slowest_front: float, advance: float) -> None:
-        self.screened.require_usable()
+        self.require_usable()
         self._slowest_front = slowest_front
         self._advance = advance
         self._threads = 0
@@ -171,7 +172,9 @@ class Records(DataSet):
 
     def with_groups(self, fault: Fault, groups: Sequence[Waveforms]) -> "Records":
         """Other records, or the same on another fault, to be planned and computed afresh."""
-        return Records(fault, self.model, groups, self._greens)
+        other = Records(fault, self.model, groups, self._greens)
+        other._may_lose_groups = True  # All of a group's stations may have been set aside.
+        return other
 
     def in_few_samples(self) -> "Records":
         def as_cosines(part: Part) -> Part:
@@ -282,10 +285,11 @@ class Records(DataSet):
         return float(fault.area[~seen].sum() / fault.area.sum())
 
     def require_usable(self) -> None:
-        self.screened.require_usable()
+        if not (self._may_lose_groups and self.screened.traces):
+            self.screened.require_usable()
 
     def require_suitable(self, unknowns: Unknowns, rupture: Rupture) -> None:
-        self.screened.require_usable()
+        self.require_usable()
         if unknowns.rake_range and any(group.small_event for group in self.screened.groups):
             raise InputError("a small event has one mechanism, so the rake cannot be free: hold it")
         if self._unseen_share(rupture) == 1:

@@ -46,6 +46,14 @@ def _in_si(table: schema.Table, *skipped: str) -> dict[str, Any]:
     return arguments
 
 
+def _smoothing(project: Project) -> float | str:
+    """That of [inversion]; or, if a project with a search gives none, the Gaussian prior."""
+    table = project.settings.inversion
+    if project.settings.search and "smoothing" not in table.model_fields_set:
+        return "evidence"
+    return table.smoothing
+
+
 def given(project: Project, data: DataSets) -> dict[str, str]:
     """Every setting of an inversion that is not at its default, as `Plan` takes them."""
     settings = project.settings
@@ -56,6 +64,13 @@ def given(project: Project, data: DataSets) -> dict[str, str]:
                 found[_name_and_factor(key)[0]] = f"[{name}] {key}"
     for key in settings.search.model_dump(exclude_defaults=True) if settings.search else ():
         found[key] = f"[search] {key}"
+    if settings.search and settings.search.stations and _smoothing(project) == "evidence":
+        # The weights from the residuals take the place of these.
+        for table in settings.waveforms:
+            for key in table.model_dump(
+                include={"normalize", "distance_exponent"}, exclude_defaults=True
+            ):
+                found[key] = f"[[waveforms]] {key}"
     if not settings.uncertainty.replicates:
         # Zero turns error bars off, which means something to other stages than a number does.
         found["no_replicates"] = found.pop("replicates")
@@ -82,8 +97,7 @@ def regularisation(project: Project) -> Regularisation:
     arguments = _in_si(table, "max_station_delay_s")
     if table.surface_slip:
         arguments["surface_slip"] = read_surface_offsets(project.file(table.surface_slip))
-    if project.settings.search:
-        arguments.setdefault("smoothing", "evidence")
+    arguments["smoothing"] = _smoothing(project)
     with place(f"{project.path}: [inversion]"):
         if table.surface_slip and table.surface_slip_m is not None:
             raise InputError("give surface_slip or surface_slip_m, not both")

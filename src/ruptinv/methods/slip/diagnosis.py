@@ -71,26 +71,28 @@ class StationFault:
 
     def mended(self, records: Sequence[Record]) -> list[Record]:
         """The records of a group, with this station's mended."""
-        level = [each for each in records if each.station == self.station and each.component != "Z"]
-        result = []
-        for record in records:
-            if record.station == self.station:
-                start = record.start
-                values = record.values
-                if self.swapped and record in level:
-                    partner = next(
-                        each
-                        for each in level
-                        if each.component != record.component
-                        and (each.location, each.channel[:-1])
-                        == (record.location, record.channel[:-1])
-                    )
-                    start = partner.start
-                    values = partner.values
-                factor = dict(self.signs).get(record.component, 1.0)
-                record = replace(record, values=factor * values, start=start - self.late)
-            result.append(record)
-        return result
+        own = [record for record in records if record.station == self.station]
+
+        def corrected(record: Record) -> Record:
+            samples = _other_horizontal(record, own) if self.swapped else record
+            factor = dict(self.signs).get(record.component, 1.0)
+            return replace(record, values=factor * samples.values, start=samples.start - self.late)
+
+        return [corrected(record) if record in own else record for record in records]
+
+
+def _other_horizontal(record: Record, records: Sequence[Record]) -> Record:
+    """The other horizontal component of a record's sensor; or itself, if it has none."""
+    sensor = record.location, record.channel[:-1], record.dt
+    for other in records:
+        is_level = "Z" not in (record.component, other.component)
+        if (
+            is_level
+            and other is not record
+            and (other.location, other.channel[:-1], other.dt) == sensor
+        ):
+            return other
+    return record
 
 
 def _rates(traces: Sequence[TraceFit], side: str, length: int) -> Floats:

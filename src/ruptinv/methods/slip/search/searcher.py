@@ -20,6 +20,7 @@ from ruptinv.notices import Notice
 from ruptinv.predict.data_set import Region
 from ruptinv.predict.data_sets import DataSets
 from ruptinv.predict.record_sketch import RecordSketch
+from ruptinv.predict.records import Records
 from ruptinv.predict.sketches import can_move, sketch_of
 from ruptinv.source.fault import Fault
 from ruptinv.source.rupture import Rupture, slowest_speed
@@ -180,6 +181,8 @@ class Searcher:
 
     def _setting(self) -> Setting:
         velocity = self.rupture.velocity
+        # Only records can be timed anew, from a start that comes before the origin time.
+        can_be_early = all(isinstance(each, Records) for each in self.problem.data.timed)
         return Setting(
             data_on=self._data_on,
             model=self.problem.model,
@@ -187,7 +190,7 @@ class Searcher:
             by_station=self.search.stations,
             start=(self.rupture.delay, velocity) if self.is_timed else None,
             start_error=self._start_error,
-            earliest=-_EARLIEST * self._start_error,
+            earliest=-_EARLIEST * self._start_error if can_be_early else 0.0,
             slowest=min(_SLOWEST * self._speed, velocity),
             fastest=max(_FASTEST * self._speed, velocity),
             delay_errors=delay_errors(self.records.records) if self.records and self.review else {},
