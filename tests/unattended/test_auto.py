@@ -3,6 +3,7 @@
 import json
 import tomllib
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import obspy
@@ -92,6 +93,7 @@ def test_obspys_objects_are_taken_and_saved_beside_the_project(tmp_path):
         ({"event": 7}, "event is a int"),
         ({"records": [1, 2]}, "records is a list"),
         ({"records": obspy.Stream()}, "empty Stream"),
+        ({"mechanism": (30, 60)}, "strike, dip and rake"),
         ({"model": 3.5}, "model is a float"),
         ({"records": None}, "there are no data"),
         ({"model": quake.layers(), "prefilter": (0.2, 0.1)}, "prefilter"),
@@ -125,7 +127,40 @@ def test_geodesy_alone_needs_no_records(tmp_path):
     assert result.exit_code == 0, result.output
     found = ri.read_result("project-results")
     assert_recovered(found.source)
+    # The plane may move, but these data cannot tell where on it the rupture began.
+    assert found.source.fault.hypocenter.depth == pytest.approx(10.5e3, abs=1.5e3)
     assert min(found.summary["variance_reduction_percent"].values()) > 90
+
+
+def test_what_obspy_has_done_to_a_stream_is_known():
+    stream = obspy.read("records/all.mseed")
+    channels = {"BXZ": (0, -90), "BXN": (0, 0), "BXE": (90, 0)}
+    sensors = inventory(quake.STATIONS, channels, poles=(-1e6,), units="M/S", gain=1.0)
+    stream.remove_response(sensors, output="VEL", taper=False, zero_mean=False)
+    stream.filter("highpass", freq=0.08, corners=2)
+    result = ri.auto("event", stream, stations=sensors, model="model.csv")
+    with Path("project.toml").open("rb") as file:
+        (group,) = tomllib.load(file)["waveforms"]
+    assert (group["quantity"], group["prefilter_hz"], group["corners"]) == (
+        "velocity",
+        [0.08, 0],
+        2,
+    )
+    assert_recovered(result.source)
+
+
+@pytest.mark.slow
+def test_a_gentle_filter_that_nobody_has_told_of(tmp_path):
+    stream = obspy.read("records/all.mseed")
+    stream.filter("highpass", freq=0.08, corners=2).write("records/all.mseed", "MSEED")
+    assert run("auto", "event", "records", *OPTIONS).exit_code == 0
+    assert_recovered(ri.read_result("project-results").source)
+
+
+def test_a_catalogue_depth_of_zero(tmp_path):
+    shallow = cmtsolution("2020  1  1  0  0  0.00", 42.0, 13.0, 0.0, (140, 80, 180), 7e18)
+    (tmp_path / "event").write_text(shallow)
+    assert project_of(tmp_path, *OPTIONS)[0]["event"]["depth_km"] == 0
 
 
 def project_of(tmp_path, *more):

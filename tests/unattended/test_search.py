@@ -130,6 +130,12 @@ def test_one_reversed_component_a_loud_station_and_mere_noise_are_told_apart():
     assert "no reversal, swap or shift" in causes["S9"]
 
 
+def test_a_component_that_is_next_to_dead_is_named():
+    records = quake.spoilt(quake.records(), "S4", factor=1e-4, components="E")
+    (fault,) = searched(quake.plane(), records, ri.Search(geometry="fixed")).search.station_faults
+    assert (fault.station.code, "component E" in fault.cause) == ("S4", True)
+
+
 def test_a_whole_group_in_the_wrong_unit_is_set_aside():
     records = quake.spoilt(quake.spoilt(quake.records(), "S0", factor=100), "S5", factor=100)
     groups = [

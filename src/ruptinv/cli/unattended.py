@@ -50,11 +50,8 @@ def _request(
     delay_s: Annotated[float, flag("S", "From the origin time to the start of rupture.")] = 0.0,
 ) -> "Request":
     """Return the request for the arguments and flags that both commands take."""
-    from ruptcore.internal.checks import LARGEST_ANGLE, computable
     from ruptinv.jobs.init import Request
 
-    for angle in mechanism or ():
-        computable("an angle of --mechanism", angle, 0, LARGEST_ANGLE)
     return Request(
         event=event,
         records=records,

@@ -2,11 +2,13 @@
 
 import shutil
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ruptcore.internal.parallel import Stages, silent
 from ruptinv.formats.text import FilePath
+from ruptinv.jobs.auto.history import past_filter, past_quantity
 from ruptinv.jobs.auto.inputs import Inputs, is_path
 from ruptinv.jobs.auto.job import run_auto
 from ruptinv.jobs.init import Request
@@ -56,7 +58,8 @@ def auto(
         Coordinates, if the records lack them. An Inventory's responses are removed from the traces,
         unless ObsPy has done that.
     quantity : {"displacement", "velocity", "acceleration"}, optional
-        What the records hold, in SI units, that have no response and do not say.
+        What the records hold, in SI units, that have no response and do not say. After ObsPy's
+        `remove_response` it is by default the output of that.
     gnss, insar : path or sequence of path, optional
         Tables of permanent offsets.
     fault : path, optional
@@ -67,7 +70,8 @@ def auto(
         Mw, in the place of the event's.
     prefilter : (float, float), optional
         The corners in Hz of a four-pole Butterworth filter that the records already carry; 0 for
-        one that it lacks. By default their spectra are searched for a high-pass.
+        one that it lacks. By default it is the one that ObsPy has applied to the traces, if any;
+        or else their spectra are searched for a high-pass.
     zero_phase : bool, optional
         Whether that filter ran forwards and backwards.
     select : str, optional
@@ -104,7 +108,7 @@ def auto(
             model=inputs.model(model),
             stations=station_file,
             responses=[station_file] if station_file and not is_path(stations) else (),
-            quantity=quantity,
+            quantity=quantity or past_quantity(records),
             select=select,
             mechanism=mechanism,
             magnitude=magnitude,
@@ -114,6 +118,13 @@ def auto(
             prefilter=prefilter,
             zero_phase=zero_phase,
         )
+        if not prefilter and (past := past_filter(records)):
+            request = replace(
+                request,
+                prefilter=past.corners,
+                zero_phase=past.zero_phase,
+                prefilter_poles=past.poles,
+            )
         return read_result(run_auto(request, threads, progress).folder)
     finally:
         # Copies that no project names would only stand in the way of the next try.

@@ -8,6 +8,7 @@ import numpy as np
 
 from ruptcore import InputError, LayeredModel
 from ruptinv.formats.layers.writing import write_model
+from ruptinv.jobs.auto.history import has_lost_its_response
 
 
 def is_path(value: Any) -> bool:
@@ -91,12 +92,7 @@ class Inputs:
 
 def _as_fits(inventory: Any, stream: Any) -> Any:
     """The inventory, without the responses of the traces from which ObsPy has removed them."""
-    steps = "remove_response", "remove_sensitivity"
-    done = {
-        trace.id
-        for trace in stream
-        if any(step in line for line in trace.stats.get("processing", ()) for step in steps)
-    }
+    done = {trace.id for trace in stream if has_lost_its_response(trace)}
     inventory = inventory.copy()
     for network in inventory:
         for station in network:

@@ -22,6 +22,7 @@ class Prefilter:
     high: float
     is_causal: bool
     was_given: bool
+    poles: int = 4
 
 
 @dataclass(frozen=True)

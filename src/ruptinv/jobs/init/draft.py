@@ -73,7 +73,9 @@ class Draft:
                     group.exclude[record.station.name] = "too far for flat layers"
             if request.prefilter:
                 is_causal = not request.zero_phase
-                self.filters[group] = Prefilter(*request.prefilter, is_causal, was_given=True)
+                self.filters[group] = Prefilter(
+                    *request.prefilter, is_causal, was_given=True, poles=request.prefilter_poles
+                )
             elif noticed := noticed_filter(group.usable, group.quantity):
                 self.filters[group] = noticed
 

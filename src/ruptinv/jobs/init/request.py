@@ -8,7 +8,7 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from ruptcore import InputError
-from ruptcore.internal.checks import place, within
+from ruptcore.internal.checks import LARGEST_ANGLE, computable, place, vector, within
 from ruptinv.data.processing import checked_prefilter
 from ruptinv.formats.events import Event, Plane, both_planes, read_event
 from ruptinv.formats.ruptures import read_rupture
@@ -38,11 +38,19 @@ class Request:
     fault: Path | None = None
     prefilter: tuple[float, float] | None = None
     zero_phase: bool = False
+    prefilter_poles: int = 4
 
     def __post_init__(self) -> None:
         if not (self.records or self.gnss or self.insar):
             raise InputError("there are no data: give a folder of records, --gnss or --insar")
         within("the delay", self.delay, 0, 600, "s")
+        if self.mechanism is not None:
+            if len(angles := vector("the mechanism", self.mechanism)) != 3:
+                raise InputError(
+                    f"the mechanism has {len(angles)} numbers: give strike, dip and rake"
+                )
+            for angle in angles.tolist():
+                computable("an angle of --mechanism", angle, 0, LARGEST_ANGLE)
         if self.prefilter:
             checked_prefilter(self.prefilter)
         elif self.zero_phase:

@@ -8,8 +8,10 @@ from typing import NamedTuple
 from ruptcore import InputError
 from ruptcore.internal.checks import place
 from ruptcore.internal.parallel import Stages, single_threaded_blas, thread_count
+from ruptinv.jobs.init.bands import Prefilter, two_figures
 from ruptinv.jobs.init.design import Rectangle, roomy_rectangle
 from ruptinv.jobs.init.draft import Draft
+from ruptinv.jobs.init.groups import Group
 from ruptinv.methods.slip.priors.regularisation import Regularisation
 from ruptinv.methods.slip.search import moves
 from ruptinv.methods.slip.search.searcher import Searcher
@@ -23,7 +25,9 @@ from ruptinv.project.start_times import records_of
 from ruptinv.source.slip_model import UNTIMED
 
 _STEPS_FOR_A_FILTER = 3  # of the search, since a filter's delay looks at first like a late start
-_CLEARLY_CAUSAL = 0.9  # of what is left unexplained, to which a causal filter must bring that
+_CLEARLY_BETTER = 0.9  # of what is left unexplained, to which another filter must bring that
+_GENTLER = 1.25
+_CORNER_STEP = 1.15
 
 
 class TriedPlane(NamedTuple):
@@ -84,7 +88,8 @@ def _explained(
 def first_trial(draft: Draft, scratch: Path, threads: int | None, progress: Stages) -> Trial:
     """Try the draft on each nodal plane, with its drafts in the folder `scratch`.
 
-    A filter that has been noticed is tried as causal too, and the draft keeps the better.
+    A filter that has been noticed is tried as causal too, with four poles and with two and at other
+    corners. The draft keeps the best.
     """
     rectangles = [roomy_rectangle(draft.event, draft.design, each) for each in draft.event.planes]
     noticed = [group for group, each in draft.filters.items() if not each.was_given]
@@ -97,13 +102,29 @@ def first_trial(draft: Draft, scratch: Path, threads: int | None, progress: Stag
             raise InputError(str(error).replace(f"{scratch}{os.sep}", "the draft of ")) from None
 
     percents = explained()
+
+    def is_better(group: Group, tried: Prefilter, by: float) -> bool:
+        """Keep a filter if it brings what is left unexplained down to the share `by`."""
+        nonlocal percents
+        before = draft.filters[group]
+        draft.filters[group] = tried
+        own = explained()
+        if 100 - max(own) < by * (100 - max(percents)):
+            percents = own
+            return True
+        draft.filters[group] = before
+        return False
+
     for group in noticed:
-        without_phase = draft.filters[group]
-        draft.filters[group] = replace(without_phase, is_causal=True)
-        as_causal = explained()
-        if 100 - max(as_causal) < _CLEARLY_CAUSAL * (100 - max(percents)):
-            percents = as_causal
-        else:
-            draft.filters[group] = without_phase
+        causal = replace(draft.filters[group], is_causal=True)
+        # With fewer poles a filter falls off more gently, so its corner lies higher than it looks.
+        gentle = replace(causal, poles=2, low=two_figures(_GENTLER * causal.low))
+        for tried in (causal, gentle):
+            is_better(group, tried, by=_CLEARLY_BETTER)
+        for factor in (_CORNER_STEP, 1 / _CORNER_STEP):
+            best = draft.filters[group]
+            moved = replace(best, low=two_figures(factor * best.low))
+            if not best.is_causal or is_better(group, moved, by=_CLEARLY_BETTER):
+                break
     planes = list(map(TriedPlane, rectangles, percents))
     return Trial(draft, sorted(planes, key=lambda plane: -plane.explained))

@@ -196,8 +196,10 @@ def _search_plan(project: Project, problem: Problem, search: Search) -> SearchPl
             )
         rupture = project.first_guess(problem.data.shortest_period)
     given = tables.given(project, problem.data)
+    stages_for = partial(_after_a_search, project)
+    stages_for(problem, rupture, 0.0)  # Its errors name their own places.
     with place(project.path):
-        return SearchPlan(problem, rupture, search, partial(_after_a_search, project), given)
+        return SearchPlan(problem, rupture, search, stages_for, given)
 
 
 def planned(project: Project, data: DataSets, threads: int) -> Plan:

@@ -68,6 +68,13 @@ def _search_rows(summary: dict[str, Any]) -> dict[str, str]:
     return rows
 
 
+def _of_rougher_draws(summary: dict[str, Any], key: str) -> str:
+    """The interval of a figure that the smoothness of the estimate lowers."""
+    ends = summary.get("intervals", {}).get(key)
+    is_under = ends and summary[key] < 0.999 * ends[0]
+    return interval(ends) + (" (the estimate is smoother than the draws)" if is_under else "")
+
+
 def _place(place: dict[str, float]) -> str:
     return f"{place['latitude']:.3f}, {place['longitude']:.3f}, {place['depth_km']:.1f} km deep"
 
@@ -80,7 +87,9 @@ def _source_rows(summary: dict[str, Any]) -> dict[str, str]:
     if 1 < len(summary["segment_moment_nm"]) <= _MOST_LISTED:
         shares = [f"{100 * part / moment:.0f}" for part in summary["segment_moment_nm"]]
         rows["By segment"] = f"{' / '.join(shares)} %"
-    rows["Peak slip"] = f"{summary['peak_slip_m']:.3g} m" + interval(intervals.get("peak_slip_m"))
+    rows["Peak slip"] = f"{summary['peak_slip_m']:.3g} m" + _of_rougher_draws(
+        summary, "peak_slip_m"
+    )
     if intervals:
         rows["Centroid"] = _place(summary["centroid"]) + interval(
             intervals.get("centroid_depth_km")
@@ -95,8 +104,8 @@ def _source_rows(summary: dict[str, Any]) -> dict[str, str]:
         if summary.get("refinement"):
             text += ", at the start"
         rows["Rupture velocity"] = text + interval(summary.get("rupture_velocity_interval_km_s"))
-    rows["Stress drop"] = f"{summary['stress_drop_mpa']:.2g} MPa" + interval(
-        intervals.get("stress_drop_mpa")
+    rows["Stress drop"] = f"{summary['stress_drop_mpa']:.2g} MPa" + _of_rougher_draws(
+        summary, "stress_drop_mpa"
     )
     if basis and "sampling" not in summary:
         speeds = summary["segment_velocity_km_s"]

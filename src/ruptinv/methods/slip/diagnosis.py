@@ -18,6 +18,8 @@ _LIKE_THE_REST = 0.75  # of the network's median correlation, which a mended sta
 _UNRELATED = 0.2  # a correlation under which a station is set aside, if the network's is clear
 _LOUD = 4.0  # times the network's amplitude: no site amplifies long periods so much
 _WEAK = 3.0  # times less than the network's
+_DEAD = 0.01  # of the strongest component
+_PREDICTED = 0.15  # of the same: a component whose synthetic is weaker may lie at a node
 _SMALL_DELAY = 0.25  # of the shortest period: the path can make so much, with no fault of a clock
 _BY_A_PATH = 2.0  # s: no more is put down to the layers
 _LONGEST_SHIFT = 0.4  # of the window
@@ -127,6 +129,7 @@ class _Comparison:
         predicted = predicted * tilt
         powers = [np.sum(fft.irfft(each, size) ** 2) + 1e-300 for each in (observed, predicted)]
         self.amplitude = float(np.sqrt(powers[0] / powers[1]))
+        self._amplitudes = np.linalg.norm(observed, axis=1), np.linalg.norm(predicted, axis=1)
         products = fft.irfft(observed[:, None] * predicted.conj(), size)
         lags = dt * np.round(fft.fftfreq(size) * size)
         tried = np.abs(lags) <= _LONGEST_SHIFT * duration
@@ -178,12 +181,22 @@ class _Comparison:
             fault = self._fault("delay", f"its waves come {shift}, by its path or by its clock")
         yield float(by_lag.max()) - 0.05, replace(fault, late=late)
 
+    def _odd_component(self) -> str:
+        """Words for a component that is far weaker than the others allow, or else nothing."""
+        observed, predicted = self._amplitudes
+        for trace, own, expected in zip(self.traces, observed, predicted, strict=True):
+            if expected > _PREDICTED * predicted.max() and own < _DEAD * observed.max():
+                return f"its component {trace.component} is far too weak, so it may be dead"
+        return ""
+
     def verdict(self, usual_correlation: float, usual_amplitude: float) -> StationFault | None:
         """Its fault, beside a network with that median correlation and ratio of amplitudes."""
         ratio = self.amplitude / usual_amplitude
         if not 1 / _WEAK < ratio < _LOUD:
             size = f"{ratio:.2g} times too loud" if ratio > 1 else f"{1 / ratio:.2g} times too weak"
             return self._fault("gain", f"it is {size}, so its gain or its unit may be wrong")
+        if cause := self._odd_component():
+            return self._fault("gain", cause)
         correlation, fault = max(self.causes(), key=lambda pair: pair[0])
         needed = max(
             _CLEAR, _LIKE_THE_REST * usual_correlation, self.as_it_is + _GAIN_IN_CORRELATION

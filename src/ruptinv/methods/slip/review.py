@@ -159,7 +159,8 @@ def review(problem: Problem, solution: Solution, unused: list[Notice]) -> Review
         warnings += each.if_unseen(source.rupture)
         warnings += each.if_poorly_fitted(fit)
     warnings += implausible(source)
-    warnings += _if_off_target(source, problem.regularisation.moment)
+    if problem.regularisation.smoothing != "evidence":  # which takes no target
+        warnings += _if_off_target(source, problem.regularisation.moment)
     of_records = next((fit for fit in fits if isinstance(fit, Fit)), None)
     warnings += _if_unexplained(solution, fits)
     warnings += _of_the_source(problem, solution, fits)

@@ -9,6 +9,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from ruptcore.internal.checks import Floats
+from ruptcore.mechanism import fault_axes
 from ruptinv.source.fault import Fault, Hypocenter, Segment
 
 _PLACE_ERROR = 3e3  # m: of a catalogue's hypocentre, along each axis
@@ -79,7 +80,8 @@ class Fixed(Placement):
 def _on_its_segment(fault: Fault) -> Floats:
     """The hypocentre's distances along strike and down dip from its segment's corner, in m."""
     plane = fault.cells.planes[fault.start.segment]
-    return np.array([plane.along, plane.down]) @ (fault.start.position - plane.corner)
+    place = np.array([plane.along, plane.down]) @ (fault.start.position - plane.corner)
+    return np.clip(place, 0, (plane.length, plane.width))  # against rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,19 +158,29 @@ class Extent:
 
 @dataclass(frozen=True, eq=False)
 class FreePlane(Placement):
-    """One plane through a hypocentre, all of which moves. Its dip may pass the vertical."""
+    """One plane through a hypocentre, all of which moves. Its dip may pass the vertical.
+
+    Unless it `slides`, the hypocentre stays the plane's nearest point to the catalogue's, since
+    permanent offsets say nothing of where rupture began.
+    """
 
     names = ("north", "east", "depth", "strike", "dip", "rake")
     extent: Extent
+    slides: bool
 
     @classmethod
-    def of(cls, fault: Fault, angles: tuple[float, float, float], extent: Extent) -> "FreePlane":
+    def of(
+        cls, fault: Fault, angles: tuple[float, float, float], extent: Extent, *, slides: bool
+    ) -> "FreePlane":
         """Start from the hypocentre of a fault, with a strike, dip and rake."""
         centre = np.array([0.0, 0.0, fault.hypocenter.depth, *angles])
-        return cls(fault, centre, centre, extent).at(centre)
+        return cls(fault, centre, centre, extent, slides).at(centre)
 
     def at(self, values: Floats) -> Self:
         values = values.copy()
+        if not self.slides:
+            normal = fault_axes(values[3], values[4])[2]
+            values[:3] = self.centre[:3] + normal * (normal @ (values[:3] - self.centre[:3]))
         values[2] = max(values[2], _SHALLOWEST)
         values[4] = np.clip(values[4], _LEAST_DIP, 180 - _LEAST_DIP)
         return replace(self, values=values)

@@ -158,7 +158,8 @@ class Searcher:
             # start with less room.
             longer = max(extent.behind, extent.ahead)
             extent = replace(extent, behind=longer, ahead=longer)
-        starts = [FreePlane.of(fault, angles, extent) for angles in planes]
+        slides = bool(self.problem.data.timed)
+        starts = [FreePlane.of(fault, angles, extent, slides=slides) for angles in planes]
         if self.resizes:
             return [cut_into(each, min(self._subfaults, _FIRST_SUBFAULTS)) for each in starts]
         return list(starts)
