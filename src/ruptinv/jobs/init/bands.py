@@ -16,13 +16,22 @@ _CYCLES_A_SAMPLE = 0.4  # the most at the top of the band, which is 0.8 of Nyqui
 
 @dataclass(frozen=True)
 class Prefilter:
-    """A Butterworth filter that records carry. A corner of zero, in Hz, is one that it lacks."""
+    """A Butterworth filter that records carry. A corner of zero, in Hz, is one that it lacks.
+
+    `seen` is the corner that their spectra show, if it was not given. The band follows that, so
+    that trials of other corners are made on the same samples.
+    """
 
     low: float
     high: float
     is_causal: bool
-    was_given: bool
     poles: int = 4
+    seen: float | None = None
+
+    @property
+    def was_given(self) -> bool:
+        """Whether the user has told of it."""
+        return self.seen is None
 
 
 @dataclass(frozen=True)
@@ -45,8 +54,8 @@ def two_figures(value: float) -> float:
 
 def noticed_filter(records: list[Record], quantity: str) -> Prefilter | None:
     """Return the high-pass that the records' spectra show, taken to have no phase at first."""
-    corner = carried_corner(records, quantity)
-    return Prefilter(two_figures(corner), 0.0, is_causal=False, was_given=False) if corner else None
+    corner = two_figures(carried_corner(records, quantity))
+    return Prefilter(corner, 0.0, is_causal=False, seen=corner) if corner else None
 
 
 def band_for(
@@ -77,7 +86,9 @@ def band_for(
     if prefilter:
         how = "was given" if prefilter.was_given else "their spectra show"
         margin = 1.0 if prefilter.is_causal else _ABOVE_A_FILTER
-        limits[f"above the filter that {how}"] = two_figures(margin * prefilter.low)
+        limits[f"above the filter that {how}"] = two_figures(
+            margin * (prefilter.seen or prefilter.low)
+        )
     reason, low = max(limits.items(), key=lambda limit: limit[1])
     high = two_figures(min(max(top, _NARROWEST * low), highest))
     if low >= high:

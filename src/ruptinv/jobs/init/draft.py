@@ -74,7 +74,7 @@ class Draft:
             if request.prefilter:
                 is_causal = not request.zero_phase
                 self.filters[group] = Prefilter(
-                    *request.prefilter, is_causal, was_given=True, poles=request.prefilter_poles
+                    *request.prefilter, is_causal, poles=request.prefilter_poles
                 )
             elif noticed := noticed_filter(group.usable, group.quantity):
                 self.filters[group] = noticed
