@@ -49,7 +49,7 @@ def test_a_whole_command(job, best, figures, tmp_path):
     for old, new in changes.items():
         assert old in text
         text = text.replace(old, new)
-    (tmp_path / "p.toml").write_text(text)
+    (tmp_path / "p.toml").write_text(f"{text}\n[review]\nsecond_opinion = false\n")
     folder = Path(os.environ["RUPTINV_DATA"]) / data
 
     verb = "point" if "[point]" in text else "invert"
@@ -66,3 +66,18 @@ def test_a_whole_command(job, best, figures, tmp_path):
     assert summary["converged"]
     figures.update(summary["variance_reduction_percent"], moment_nm=summary["moment_nm"])
     figures["lowest"], figures["highest"] = summary["moment_interval_nm"]
+
+
+@pytest.mark.skipif(not os.environ.get("RUPTINV_DATA"), reason="needs RUPTINV_DATA")
+def test_auto(best, figures, tmp_path):
+    data = Path(os.environ["RUPTINV_DATA"]) / "ridgecrest_2019"
+
+    def run():
+        (tmp_path / "p.toml").unlink(missing_ok=True)
+        command = [sys.executable, "-m", "ruptinv", "auto", data / "event.xml", data / "records"]
+        subprocess.run([*command, "--output", tmp_path / "p.toml"], check=True, capture_output=True)
+
+    figures["seconds"] = best(run, 1)
+    figures["moment_nm"] = json.loads((tmp_path / "p-results/summary.json").read_text())[
+        "moment_nm"
+    ]
