@@ -111,18 +111,16 @@ def _of_the_source(
     return warnings
 
 
-def _of_the_stations(problem: Problem, solution: Solution, fit: Fit | None) -> list[Notice]:
+def _of_the_stations(records: Records, solution: Solution, fit: Fit) -> list[Notice]:
     searched = solution.found(Searched)
-    records = next((each for each in problem.data if isinstance(each, Records)), None)
-    if not (fit and records) or (searched and searched.judged_stations):
+    if searched and searched.judged_stations:
         return []
     return [fault.warning for fault in station_faults(fit.traces, records.screened.groups)]
 
 
-def _if_filtered(problem: Problem, fit: Fit | None) -> list[Notice]:
+def _if_filtered(records: Records, fit: Fit) -> list[Notice]:
     """A warning for each group whose band reaches well under a filter that its records carry."""
-    records = next((each for each in problem.data if isinstance(each, Records)), None)
-    if not (fit and records) or fit.variance_reduction >= _IN_FULL:
+    if fit.variance_reduction >= _IN_FULL:
         return []
     warnings = []
     for number, prepared in enumerate(records.screened.prepared, 1):
@@ -164,8 +162,10 @@ def review(problem: Problem, solution: Solution, unused: list[Notice]) -> Review
     of_records = next((fit for fit in fits if isinstance(fit, Fit)), None)
     warnings += _if_unexplained(solution, fits)
     warnings += _of_the_source(problem, solution, fits)
-    warnings += _of_the_stations(problem, solution, of_records)
-    warnings += _if_filtered(problem, of_records)
+    records = next((each for each in problem.data if isinstance(each, Records)), None)
+    if records and of_records:
+        warnings += _of_the_stations(records, solution, of_records)
+        warnings += _if_filtered(records, of_records)
     distinct = tuple(dict.fromkeys(warnings))
     return Reviewed(
         problem=problem,

@@ -41,7 +41,6 @@ class Study:
         self.uncertainty = solution.uncertainty
         errors = solution.uncertainty or solution.found(GivenErrors)
         self.slip_std = errors.slip_std if errors else None
-        self.verdict = reviewed.verdict
         self.magnitude = reviewed.problem.magnitude
         self.searched = solution.found(Searched)
         self.evidence = solution.found(EvidenceFit)

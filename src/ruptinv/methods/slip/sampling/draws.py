@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ruptcore.internal.checks import Floats, Indices
-from ruptinv.methods.slip.errors.bootstrap import Uncertainty
+from ruptinv.methods.slip.errors.bootstrap import Uncertainty, quantile_range
 from ruptinv.methods.slip.sampling.settings import Metropolis
 from ruptinv.methods.slip.sampling.variables import Variables
 from ruptinv.notices import Notice
@@ -106,11 +106,6 @@ def if_unconverged(found: Drawn) -> list[str]:
     return [Notice("chains_unconverged", text)]
 
 
-def _middle_90(values: Floats) -> tuple[float, float]:
-    low, high = np.quantile(values, [0.05, 0.95])
-    return float(low), float(high)
-
-
 def _mean_speeds(variables: Variables, speeds: Floats) -> Floats:
     """Each draw's speed over the whole fault, as a harmonic mean by area."""
     fault = variables.unknowns.fault
@@ -125,10 +120,10 @@ def uncertainty_of_draws(found: Drawn, variables: Variables) -> Uncertainty:
     slips = found.slips.reshape(-1, found.slips.shape[-1])
     velocity_interval = None
     if variables.speeds:
-        velocity_interval = _middle_90(_mean_speeds(variables, found.velocities))
+        velocity_interval = quantile_range(_mean_speeds(variables, found.velocities))
     return Uncertainty(
         slip_std=slips.std(axis=0),
-        moment_interval=_middle_90(found.moments),
+        moment_interval=quantile_range(found.moments),
         velocity_interval=velocity_interval,
         slips=slips,
         moments=found.moments.ravel(),
